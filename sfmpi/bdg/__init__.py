@@ -1,0 +1,1 @@
+"""The Bogoliubov-de Gennes eigenproblem on the ring, and what is summed from it."""

@@ -1,0 +1,1 @@
+"""Reading measured spectra, and fitting them."""

@@ -1,0 +1,1 @@
+"""The junction, the numerical settings, bulk BCS theory and quadratures."""

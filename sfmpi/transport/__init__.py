@@ -1,0 +1,1 @@
+"""From a pair potential to reflection probabilities, conductance and current."""
