@@ -8,9 +8,14 @@ class SfmpiError(Exception):
 
 
 class InputError(SfmpiError, ValueError):
-    """A parameter, option or file that cannot be used."""
+    """A parameter, option or file that cannot be used. Each argument is one problem."""
 
     exit_status = 2
+
+    def __str__(self) -> str:
+        if len(self.args) < 2:
+            return super().__str__()
+        return "\n  - ".join([f"{len(self.args)} problems:", *self.args])
 
 
 class NotConvergedError(SfmpiError):

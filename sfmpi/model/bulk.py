@@ -1,0 +1,66 @@
+"""The uniform superconductor: its pair amplitude, gap and critical temperature. Energies are in E_FS."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import erfc
+
+from sfmpi.arrays import Array
+
+_EDGE_WIDTH = 0.05  # of the Debye edge, in ω_D: a sharp edge would make the iteration's map jump
+EDGE_END = 1 + 3.2 * _EDGE_WIDTH
+"""Beyond this multiple of ω_D the edge is below 4e-6, and states are left out."""
+
+_POINTS = 2001  # the trapezoid rule converges exponentially here, as the integrands vanish smoothly
+
+
+def debye_edge(energies: Array, debye: float) -> Array:
+    """Return the softened θ(ω_D - |ε|)."""
+    return erfc((np.abs(energies) / debye - 1) / _EDGE_WIDTH) / 2
+
+
+def _kernel(xi: Array, gap: float, debye: float, temperature: float) -> Array:
+    """Return tanh(E/2T) θ(ω_D - E) / E."""
+    energy = np.maximum(np.hypot(xi, gap), 1e-12 * debye)
+    return debye_edge(energy, debye) / energy * (np.tanh(energy / (2 * temperature)) if temperature else 1)
+
+
+def susceptibility(gap: float, debye: float, temperature: float) -> float:
+    """Return F/Δ of the bulk, ∫ dξ √(1 + ξ)/π tanh(E/2T) θ(ω_D - E)/E."""
+    scale = max(gap, temperature)
+    end = np.arcsinh(EDGE_END * debye / scale)
+    x = np.linspace(-end, end, _POINTS)
+    xi = scale * np.sinh(x)
+    return float(np.trapezoid(np.sqrt(1 + xi) * _kernel(xi, gap, debye, temperature) * scale * np.cosh(x), x)) / np.pi
+
+
+def channel_susceptibility(transverse: Array, gap: float, debye: float, temperature: float) -> Array:
+    """Return each channel's part of F/Δ in the bulk, whose integral over ε⊥ is ``susceptibility``."""
+    mu = 1 - transverse
+    low, high = np.sqrt(np.maximum([mu - EDGE_END * debye, mu + EDGE_END * debye], 0))
+    k = np.linspace(low, high, int(100 + 8 * debye / max(gap, temperature)))
+    return np.trapezoid(_kernel(k * k - mu, gap, debye, temperature), k, axis=0) / np.pi
+
+
+def _root(function: Callable[[float], float], high: float) -> float:
+    from scipy.optimize import brentq  # slow to import, and not needed at T = 0
+
+    return float(brentq(function, 1e-9 * high, high, xtol=1e-14 * high))
+
+
+@lru_cache(maxsize=64)
+def critical_temperature(gap_at_zero: float, debye: float) -> float:
+    target = susceptibility(gap_at_zero, debye, 0)
+    return _root(lambda temperature: susceptibility(0, debye, temperature) - target, 2 * gap_at_zero)
+
+
+@lru_cache(maxsize=64)
+def bulk_gap(gap_at_zero: float, debye: float, temperature: float) -> float:
+    """Solve the BCS gap equation; 0 at and above T_c."""
+    if temperature < gap_at_zero / 30:  # the change is below exp(-30)
+        return gap_at_zero
+    if temperature >= critical_temperature(gap_at_zero, debye) * (1 - 1e-9):
+        return 0.0
+    target = susceptibility(gap_at_zero, debye, 0)
+    return _root(lambda gap: susceptibility(gap, debye, temperature) - target, 1.1 * gap_at_zero)

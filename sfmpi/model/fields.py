@@ -1,0 +1,58 @@
+"""Dataclass fields that carry their own limits and help, so that each is stated once."""
+
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What one parameter means and which values it takes."""
+
+    help: str
+    low: float = -math.inf
+    high: float = math.inf
+    whole: bool = False
+    choices: tuple[str, ...] = ()
+
+    def problem(self, name: str, value: Any) -> str | None:
+        """Say what is wrong with a value, if anything is."""
+        if self.choices:
+            if isinstance(value, str) and value in self.choices:
+                return None
+            return f"{name} must be one of {', '.join(self.choices)}, not {value!r}"
+        if isinstance(value, bool) or not isinstance(value, Integral if self.whole else Real):
+            return f"{name} must be a {'whole ' * self.whole}number, not {value!r}"
+        if not self.low <= value <= self.high:  # type: ignore[operator]
+            return f"{name} must be between {self.low:g} and {self.high:g}, not {value}"
+        return None
+
+    def plain(self, value: Any) -> Any:
+        """Return a valid value as a built-in type. Adding zero turns -0.0 into 0.0."""
+        return str(value) if self.choices else int(value) if self.whole else float(value) + 0.0
+
+
+def ruled(default: Any, rule: Rule) -> Any:
+    """Declare a dataclass field. A default of None stands for a value derived from the others."""
+    return field(default=default, metadata={"rule": rule})
+
+
+def rules(cls: Any) -> dict[str, Rule]:
+    """Return the rule of each ruled field of a dataclass."""
+    return {f.name: f.metadata["rule"] for f in fields(cls) if "rule" in f.metadata}
+
+
+def settle(instance: Any) -> list[str]:
+    """Make the valid fields of a frozen dataclass plain, and list what is wrong with the others."""
+    problems = []
+    optional = {f.name for f in fields(instance) if f.default is None}
+    for name, rule in rules(instance).items():
+        value = getattr(instance, name)
+        if value is None and name in optional:
+            continue
+        if problem := rule.problem(name, value):
+            problems.append(problem)
+        else:
+            object.__setattr__(instance, name, rule.plain(value))
+    return problems

@@ -1,0 +1,134 @@
+"""Quadratures: a fixed one over ε⊥ for the pair amplitude, and adaptive panels for angle and energy."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sfmpi.arrays import Array, Indices
+from sfmpi.model.bulk import EDGE_END
+
+_GRAZING = 2.0  # k_z below this × √ω_D counts as grazing
+_GRAZING_DENSITY = 0.3  # there the levels are dense, so that fewer of these costly channels will do
+_GOLDEN = np.array([0.382, 0.618])
+
+
+@dataclass(frozen=True)
+class TransverseGrid:
+    """Ascending ε⊥ with weights, evenly spaced in k_z by ``spacing`` except where grazing."""
+
+    energies: Array
+    weights: Array
+    spacing: float
+
+    @classmethod
+    def build(cls, density: float, debye: float, ring_width: float) -> "TransverseGrid":
+        # Waves that cross S and return gain a phase 2 k_z D_S. If it steps by a golden part of a turn
+        # from one channel to the next, their noise cancels; at a whole turn it would add up.
+        turns = ring_width / (np.pi * density)
+        options = (np.floor(turns) + np.array([[-1], [0]]) + _GOLDEN).ravel()
+        allowed = options[(options > 0) & (options <= turns * 1.01)]
+        spacing = np.pi / ring_width * (allowed.max() if len(allowed) else turns)
+        top = 1 + (EDGE_END + 0.1) * debye
+
+        def thinning(k: Array) -> Array:
+            return 1 - (1 - _GRAZING_DENSITY) * np.exp(-((k * k / (_GRAZING**2 * debye)) ** 2))
+
+        k = np.linspace(np.sqrt(top), 0, 4001)
+        passed = np.append(0, np.cumsum(thinning((k[1:] + k[:-1]) / 2))) * k[-2] / spacing
+        nodes = np.interp(np.arange(0.5, passed[-1]), passed, k)
+        return cls(top - nodes**2, 2 * nodes * spacing / thinning(nodes), float(spacing))
+
+
+_NODES = np.linspace(0, 1, 5)
+_BOOLE = np.array([7, 32, 12, 32, 7]) / 90
+_FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1]) / 12  # Simpson's rule on three nodes, minus that on five
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Five-node panels that keep their nodes when halved.
+
+    Each row of ``table`` is (low, high, t0, t1): the part t0 < t < t1 of a segment on which
+    x = low + (high - low)(3t² - 2t³). That map smooths a square-root singularity at either end.
+    """
+
+    table: Array
+
+    @classmethod
+    def between(cls, breaks: Array, counts: Array) -> "Panels":
+        """Cut each segment between ascending breaks into the given number of panels."""
+        rows = [
+            (low, high, i / count, (i + 1) / count)
+            for low, high, count in zip(breaks[:-1], breaks[1:], np.ceil(counts).astype(int), strict=True)
+            for i in range(count)
+        ]
+        return cls(np.array(rows))
+
+    def map(self, fractions: Array) -> tuple[Array, Array]:
+        """Return x and dx/d(fraction) as (panel, fraction)."""
+        low, high, t0, t1 = self.table.T[:, :, None]
+        t = np.round(t0 + (t1 - t0) * fractions, 14)  # so that a node has one value in all its panels
+        rise = t * t * (3 - 2 * t)
+        return low * (1 - rise) + high * rise, (high - low) * 6 * t * (1 - t) * (t1 - t0)
+
+    @cached_property
+    def points(self) -> Array:
+        """The nodes as (panel, 5)."""
+        return self.map(_NODES)[0]
+
+    @property
+    def weights(self) -> Array:
+        return self.map(_NODES)[1] * _BOOLE
+
+    @property
+    def error_weights(self) -> Array:
+        """Weights that give the error of a lower-order rule on each panel."""
+        return self.map(_NODES)[1] * _FOURTH_DIFFERENCE
+
+    def index(self, known: Array) -> Indices:
+        """Return where each node stands among the known ones, which are in any order."""
+        return nearest(self.points, known)
+
+    def halved(self, which: Array) -> "Panels":
+        table = np.repeat(self.table, 1 + which, axis=0)
+        second = (np.cumsum(1 + which) - 1)[which]
+        table[second, 2] = table[second - 1, 3] = self.table[which, 2:].mean(axis=1)
+        return Panels(table)
+
+    def resample(self, values: Array, pieces: int) -> tuple[Array, Array]:
+        """Return x and the interpolated values, given as (..., panel, 5), with each panel in pieces."""
+        fractions = np.arange(pieces) / pieces
+        matrix = np.vander(fractions, 5) @ np.linalg.inv(np.vander(_NODES))
+        fine = (values @ matrix.T).reshape(*values.shape[:-2], -1)
+        x = np.append(self.map(fractions)[0], self.points[-1, -1])
+        return x, np.concatenate([fine, values[..., -1, -1:]], axis=-1)
+
+
+def nearest(wanted: Array, known: Array) -> Indices:
+    """Return the index of the known node that is closest to each wanted one."""
+    order = np.argsort(known)
+    return order[np.searchsorted((known[order][1:] + known[order][:-1]) / 2, wanted)]
+
+
+def unseen(wanted: Array, known: Array) -> Array:
+    """Return the distinct wanted nodes that are not among the known ones, apart from rounding."""
+    wanted = np.unique(wanted)
+    padded = np.concatenate([[-np.inf], np.sort(known), [np.inf]])
+    after = np.searchsorted(padded, wanted)
+    return wanted[np.minimum(padded[after] - wanted, wanted - padded[after - 1]) > 1e-13]
+
+
+def total_error(errors: Array) -> float:
+    """Combine (panel, column) errors, whose signs are unrelated, and return the worst column's."""
+    return float(np.linalg.norm(errors, axis=0).max())
+
+
+def worst_panels(errors: Array, tolerance: float) -> Array:
+    """Mark the fewest panels without which each failing column would be well within the tolerance."""
+    squares = errors[:, np.linalg.norm(errors, axis=0) > tolerance] ** 2
+    order = np.argsort(squares, axis=0)
+    running = np.cumsum(np.take_along_axis(squares, order, axis=0), axis=0)
+    marked = np.zeros(len(errors), bool)
+    marked[order[running > tolerance**2 / 4]] = True
+    return marked

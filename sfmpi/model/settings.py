@@ -1,0 +1,76 @@
+"""How a junction is solved, as opposed to what it is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sfmpi.errors import InputError
+from sfmpi.model.fields import Rule, ruled, settle
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "draft": {"channels": 80, "window": 0.5, "z_step": 0.5, "angle_tolerance": 5e-3, "tolerance": 1e-3},
+    "normal": {"channels": 200, "window": 1.0, "z_step": 0.5, "angle_tolerance": 1e-3, "tolerance": 1e-5},
+    "high": {"channels": 400, "window": 1.5, "z_step": 0.25, "angle_tolerance": 2e-4, "tolerance": 1e-6},
+}
+RING_WIDTHS = {"draft": 30.0, "normal": 30.0, "high": 45.0}
+"""D_F and D_S of each preset, in Ξ0."""
+
+RING_WIDTH = Rule("D_F and D_S, in 1/k_FS (default 30 Ξ0 each)", 10, 200_000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The method and its numerical settings. Those left at None follow ``accuracy``.
+
+    Parameters
+    ----------
+    profile
+        "self-consistent", or "step" for Δ(Z) at its bulk value throughout S.
+    method
+        "eigenvectors", "transfer" or "pairs". If None, eigenvectors, or transfer with a broadening.
+    accuracy
+        "draft", "normal" or "high".
+    ring_widths
+        (D_F, D_S) in 1/k_FS.
+    channels
+        The density of the ε⊥ grid, in points per unit of k_z.
+    window
+        A factor on the margins of the energy windows.
+    z_step
+        The spacing of the Z grid.
+    angle_tolerance
+        The estimated error in G at which the angle and energy quadratures stop refining.
+    tolerance
+        The largest change of Δ(Z)/Δ0 in one iteration that counts as converged.
+    max_iterations
+        After these the solve fails with NotConvergedError.
+    """
+
+    profile: str = ruled("self-consistent", Rule("the shape of Δ(Z)", choices=("self-consistent", "step")))
+    method: str | None = ruled(
+        None,
+        Rule(
+            "how G comes from Δ(Z) (default eigenvectors; transfer with a broadening)",
+            choices=("eigenvectors", "transfer", "pairs"),
+        ),
+    )
+    accuracy: str = ruled("normal", Rule("sets all numerical settings together", choices=tuple(PRESETS)))
+    ring_widths: tuple[float, float] | None = None
+    channels: int | None = ruled(None, Rule("points of the ε⊥ grid per unit of k_z", 4, 20_000, whole=True))
+    window: float | None = ruled(None, Rule("factor on the margins of the energy windows", 0.25, 20))
+    z_step: float | None = ruled(None, Rule("spacing of the Z grid, in 1/k_FS", 0.05, 1))
+    angle_tolerance: float | None = ruled(None, Rule("error in G that the quadratures aim for", 1e-6, 0.1))
+    tolerance: float | None = ruled(None, Rule("largest residual of a converged Δ(Z)/Δ0", 1e-11, 0.01))
+    max_iterations: int = ruled(60, Rule("iterations before giving up", 1, 10_000, whole=True))
+
+    def __post_init__(self) -> None:
+        problems = settle(self)
+        widths: Any = self.ring_widths
+        if widths is not None:
+            if isinstance(widths, str | dict) or not hasattr(widths, "__len__") or len(widths) != 2:
+                problems.append(f"ring_widths must be two numbers, D_F and D_S, not {widths!r}")
+            elif bad := [p for width in widths if (p := RING_WIDTH.problem("ring_widths", width))]:
+                problems.append(bad[0])
+            else:
+                object.__setattr__(self, "ring_widths", (float(widths[0]), float(widths[1])))
+        if problems:
+            raise InputError(*problems)

@@ -1,0 +1,68 @@
+"""Splitting work by its cost. Every rank computes the same answer, so nothing is sent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfmpi.arrays import Array, Indices
+
+_SERIAL_SHARE = 0.015  # of one point's work, as measured for the default junction
+
+
+def boundaries(costs: Array, parts: int) -> Indices:
+    """Cut the items into consecutive parts whose largest cost is least. Parts at the end may be empty."""
+    running = np.append(0, np.cumsum(costs))
+
+    def cuts(limit: float) -> list[int]:
+        found = [0]
+        while found[-1] < len(costs) and len(found) <= parts:
+            found.append(int(np.searchsorted(running, running[found[-1]] + limit, side="right")) - 1)
+        return found
+
+    largest = float(np.max(costs, initial=0))
+    low = max(largest, running[-1] / parts) * (1 + 1e-9)
+    high = low + largest
+    if parts < len(costs):
+        for _ in range(10):
+            middle = (low + high) / 2
+            low, high = (low, middle) if cuts(middle)[-1] == len(costs) else (middle, high)
+    found = cuts(high) if parts < len(costs) else list(range(len(costs) + 1))
+    return np.array(found + [len(costs)] * (parts + 1 - len(found)))
+
+
+def share(costs: Array, rank: int, size: int) -> slice:
+    """Return one rank's consecutive items."""
+    return slice(*boundaries(costs, size)[rank : rank + 2])
+
+
+def speed_up(ranks: Array | int) -> Array:
+    """Return Amdahl's estimate of how much faster one point runs on several ranks."""
+    return np.asarray(ranks / (1 + _SERIAL_SHARE * (ranks - 1)))
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Group g has ``sizes[g]`` ranks, and solves the points from ``starts[g]`` up to ``starts[g + 1]``."""
+
+    sizes: Indices
+    starts: Indices
+
+    @classmethod
+    def plan(cls, costs: Array, ranks: int) -> "Groups":
+        """Choose the number of groups, their points and their ranks for the earliest finish."""
+        best, earliest = cls(np.array([ranks]), np.array([0, len(costs)])), np.inf
+        for count in sorted({min(ranks // size, len(costs)) for size in range(1, min(ranks, 32) + 1)}):
+            starts = np.unique(boundaries(costs, count))
+            loads = np.add.reduceat(costs, starts[:-1])
+            sizes = np.ones(len(loads), int)
+            for _ in range(ranks - len(sizes)):
+                sizes[np.argmax(loads / speed_up(sizes))] += 1
+            if (finish := (loads / speed_up(sizes)).max()) < earliest:
+                best, earliest = cls(sizes, starts), finish
+        return best
+
+    def of(self, rank: int) -> int:
+        return int(np.searchsorted(np.cumsum(self.sizes), rank, side="right"))
+
+    def points(self, group: int) -> range:
+        return range(self.starts[group], self.starts[group + 1])

@@ -1,0 +1,129 @@
+"""The one object that owns a communicator. Arrays travel in buffer collectives, and nothing is pickled."""
+
+import json
+import time
+import traceback
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from sfmpi import errors
+from sfmpi.arrays import Array, Indices
+
+Table = dict[str, Array]
+"""Named arrays of floats that share their first axis."""
+
+
+class Clock:
+    """CPU seconds per phase: this rank's, and the sum over its steps of the slowest rank's."""
+
+    def __init__(self) -> None:
+        self.own: dict[str, float] = defaultdict(float)
+        self.slowest: dict[str, float] = defaultdict(float)
+
+
+class Team:
+    """The ranks that work on one task. With no communicator it is one rank, and MPI is never loaded."""
+
+    def __init__(self, comm: Any = None, clock: Clock | None = None) -> None:
+        self.comm = comm
+        self.rank, self.size = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
+        self.is_root = self.rank == 0
+        self.clock = clock or Clock()
+
+    @contextmanager
+    def step(self, phase: str) -> Iterator[None]:
+        """Time a piece of work that has no collectives in it, and raise any rank's error on all of them."""
+        start, failure = time.process_time(), None
+        try:
+            yield
+        except Exception as error:
+            if self.size == 1:
+                raise
+            failure = error
+        spent = time.process_time() - start
+        slowest, worst = self.max(np.array([spent, (failure is not None) * (self.size - self.rank)]))
+        self.clock.own[phase] += spent
+        self.clock.slowest[phase] += slowest
+        if not worst:
+            return
+        first, report = self.size - int(worst), None
+        if self.rank == first and isinstance(failure, errors.SfmpiError):
+            report = [type(failure).__name__, *failure.args]
+        elif self.rank == first:
+            traceback.print_exception(failure)
+            report = ["SfmpiError", f"rank {first} failed in {phase}: {failure!r}"]
+        name, *arguments = self.tell(report, first)
+        raise getattr(errors, name)(*arguments) from failure
+
+    def _reduce(self, values: Array, operation: str) -> Array:
+        result = np.array(values, dtype=float, order="C")
+        if self.size > 1:
+            from mpi4py import MPI
+
+            self.comm.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
+        return result
+
+    def sum(self, values: Array) -> Array:
+        return self._reduce(values, "SUM")
+
+    def max(self, values: Array) -> Array:
+        return self._reduce(values, "MAX")
+
+    def tell(self, value: Any, root: int = 0) -> Any:
+        """Return the root's small value, made of what JSON holds, on every rank."""
+        if self.size == 1:
+            return value
+        text = bytearray(json.dumps(value).encode() if self.rank == root else b"")
+        length = np.array([len(text)])
+        self.comm.Bcast(length, root)
+        text = text or bytearray(int(length[0]))
+        self.comm.Bcast(text, root)
+        return json.loads(text)
+
+    def broadcast(self, values: Array | None) -> Array:
+        """Return rank 0's array on every rank."""
+        shape = self.tell(np.shape(values) if self.is_root else None)  # type: ignore[arg-type]
+        result = np.array(values, dtype=float, order="C") if self.is_root else np.empty(shape)
+        if self.size > 1:
+            self.comm.Bcast(result)
+        return result
+
+    def broadcast_table(self, table: Table) -> Table:
+        return {name: self.broadcast(table.get(name)) for name in self.tell(list(table))}
+
+    def gather(self, rows: Array) -> Array:
+        """Join all ranks' rows on rank 0, in the order of the ranks. The others get no rows."""
+        if self.size == 1:
+            return rows
+        counts = self.sum(len(rows) * (np.arange(self.size) == self.rank)).astype(int)
+        result = np.empty((counts.sum() * self.is_root, *rows.shape[1:]))
+        sizes = counts * int(np.prod(rows.shape[1:]))
+        self.comm.Gatherv(np.ascontiguousarray(rows, dtype=float), (result, sizes) if self.is_root else None)
+        return result
+
+    def scatter(self, rows: Array | None, owners: Indices) -> Array:
+        """Send each of rank 0's rows to its owner."""
+        whole = np.asarray(rows if self.is_root else ())
+        if self.size == 1:
+            return whole
+        shape = self.tell(whole.shape[1:])
+        counts = np.bincount(owners, minlength=self.size)
+        result = np.empty((counts[self.rank], *shape))
+        send = None
+        if self.is_root:
+            ordered = np.ascontiguousarray(whole[np.argsort(owners, kind="stable")], dtype=float)
+            send = (ordered, counts * int(np.prod(shape)))
+        self.comm.Scatterv(send, result)
+        return result
+
+    @contextmanager
+    def split(self, group: int) -> Iterator["Team"]:
+        """Form one team from the ranks of each group."""
+        comm = self.comm.Split(group, self.rank) if self.size > 1 else None
+        yield Team(comm, self.clock)
+        if comm is not None:
+            comm.Free()

@@ -1,0 +1,120 @@
+"""One junction from start to finish, in memory: the pair potential, then the conductance."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sfmpi.arrays import Array
+from sfmpi.bdg.amplitude import Level
+from sfmpi.bdg.iteration import CONVERGED, Iterate
+from sfmpi.bdg.modes import NormalSpectrum
+from sfmpi.errors import NotConvergedError, SfmpiError
+from sfmpi.model.problem import Problem
+from sfmpi.parallel.team import Team
+from sfmpi.pipeline.channels import ChannelSolver, outer_window
+from sfmpi.pipeline.conductance import transport
+from sfmpi.pipeline.pair_potential import iterate
+from sfmpi.pipeline.spectrum import normal_spectrum
+from sfmpi.results import Channels, PairPotential, Result
+
+_PROMISED = 0.003  # the accuracy of G, and so the level at which an error estimate becomes a warning
+_UNHEALED = 0.002  # of the bulk gap: a larger departure in the middle of S means that the ring is too short
+
+
+class Observer:
+    """Hears of a solve's progress on every rank. Its methods may raise, on all ranks, to stop the solve."""
+
+    def iterated(self, state: Iterate) -> None:
+        """An iteration has ended."""
+
+    def poll(self) -> None:
+        """The conductance stage is between two rounds."""
+
+
+def solve(problem: Problem, bias: Array, team: Team, observer: Observer, state: Iterate | None = None) -> Result:
+    """Solve a checked problem, from rank 0's state if it has one."""
+    reach = problem.reach(bias)
+    spectrum = _spectrum(problem, reach, team)
+    final = state or Iterate.step(problem)
+    for final in iterate(problem, spectrum, state or Iterate.step(problem), team):
+        observer.iterated(final)
+        if final.stage != CONVERGED and len(final.residuals) >= problem["max_iterations"]:
+            raise NotConvergedError(
+                f"Δ(Z) has not converged in {len(final.residuals)} iterations: the residual is "
+                f"{final.residuals[-1]:.1e}, and the tolerance at full accuracy is {problem['tolerance']:g}"
+            )
+    delta, residuals, outside = (team.broadcast(x) for x in (final.delta, final.residuals, final.amplitude))
+    amplitude = np.vstack([outside, np.column_stack([problem.z, delta])]) if len(outside) else outside
+    profile = PairPotential(problem.z, delta, problem.gap / problem.unit, amplitude[:, 0], amplitude[:, 1], residuals)
+    return _measure(problem, spectrum, profile, reach, bias, team, observer, None)
+
+
+def rebias(result: Result, bias: Array, team: Team) -> Result:
+    """Compute new biases from a result's Δ(Z), and from rank 0's eigenvector sets if they reach that far."""
+    problem = Problem(result.junction, result.settings)
+    problem.check(bias)
+    stored = result._channels if problem.reach(bias) <= result._channels.reach else None
+    reach = stored.reach if stored else problem.reach(bias)
+    spectrum = _spectrum(problem, reach, team)
+    measured = _measure(problem, spectrum, result.pair_potential, reach, bias, team, Observer(), stored)
+    return replace(measured, ldos=result.ldos)
+
+
+def _eigenvector_reach(problem: Problem, reach: float) -> float:
+    """The transfer method needs eigenvectors for its cross-check only, which stays near the gap."""
+    return min(reach, 3.0) if problem["method"] == "transfer" else reach
+
+
+def _spectrum(problem: Problem, reach: float, team: Team) -> NormalSpectrum:
+    ceiling = max(outer_window(problem, _eigenvector_reach(problem, reach)), Level(problem, False).window.outer)
+    return normal_spectrum(problem.stack, ceiling, team)
+
+
+def _measure(
+    problem: Problem,
+    spectrum: NormalSpectrum,
+    profile: PairPotential,
+    reach: float,
+    bias: Array,
+    team: Team,
+    observer: Observer,
+    stored: Channels | None,
+) -> Result:
+    solver = ChannelSolver(problem, spectrum, profile.delta, _eigenvector_reach(problem, reach))
+    found = transport(solver, reach, bias, team, observer.poll, stored)
+    if not np.isfinite(found.conductance._values).all():
+        raise SfmpiError(f"method {problem['method']} gave no finite conductance here; try method transfer")
+    warnings = problem.cautions()
+    # Averaged over a stretch that is longer than the ripples, and at least a cell of the grid.
+    middle = profile.delta[-max(1, len(profile.delta) // 10) :].mean()
+    if abs(middle - profile.bulk) > _UNHEALED * profile.bulk:
+        warnings.append(
+            f"the ring is too short: in the middle of S, Δ is {middle:.4f} Δ0 and not the bulk's "
+            f"{profile.bulk:.4f} Δ0; raise ring_widths"
+        )
+    if problem["method"] == "pairs":
+        warnings.append(
+            "method pairs is the paper's approximate recipe, and its G is often off by 0.02 to 0.1; single "
+            f"channels differ from method transfer by up to {found.method_difference:.2g}"
+        )
+    elif not found.method_difference <= _PROMISED:
+        warnings.append(
+            f"methods eigenvectors and transfer differ by {found.method_difference:.2g} in a channel, "
+            f"more than {_PROMISED}; raise window or ring_widths"
+        )
+    if problem["method"] != "pairs" and found.quadrature_error > _PROMISED:
+        warnings.append(
+            f"the quadrature over angle and energy may be off by {found.quadrature_error:.2g}, more than "
+            f"{_PROMISED}; lower angle_tolerance"
+        )
+    return Result(
+        problem.junction,
+        problem.settings,
+        profile,
+        found.conductance,
+        found.current,
+        found.method_difference,
+        found.quadrature_error,
+        tuple(warnings),
+        found.channels,
+    )
