@@ -21,6 +21,8 @@ _COARSE_FOLD = 2.0
 _RIPPLE_RANGE = 0.4  # of the distance at which the ε⊥ grid aliases the 2k_F ripples
 _STEP_WIDTH = 2.0  # of the occupation's step at ε = 0, in units of the lead's Thouless energy v/D_F
 _STEP_LIMITS = (0.02, 0.25)  # in Δ0: enough for a smooth map, and too little to reach the gap edge
+_OSCILLATION_DEPTH = 150.0
+_DISTANT_POINTS = 40
 
 
 def filtered(field: Array, response: Array) -> Array:
@@ -97,9 +99,11 @@ class Level:
         return self.normalised(smooth + ripples)
 
 
-def normal_side(level: Level) -> Array:
-    """Return the Z < 0 at which the pair amplitude is reported."""
-    return -0.5 * np.arange(300, 0, -1)
+def normal_side(problem: Problem) -> Array:
+    """Return the Z < 0 at which the pair amplitude is reported: closely where it oscillates, then sparsely."""
+    end = -problem.stack.faces[0]
+    near = np.arange(0.5, min(problem["f_layer"] + _OSCILLATION_DEPTH, end), 0.5)
+    return -np.unique(np.append(near, np.geomspace(near[-1], end, _DISTANT_POINTS)))[::-1]
 
 
 class PairAmplitude:
@@ -112,7 +116,9 @@ class PairAmplitude:
         for parity in (EVEN, ODD):
             own = np.sort(energies[parities == parity])
             for run in runs(own, level.window.outer):
-                self._bands.append((Band(spectrum, parity, own[run], level.window.outer, level.problem.z), own[run]))
+                self._bands.append(
+                    (Band(spectrum, parity, own[run], level.window.outer, level.problem.z), own[run])
+                )
         self._densities: list[Array] = []
 
     def diagonalise(self, delta: Array) -> None:

@@ -17,6 +17,7 @@ FAMILIES = [(parity, spin) for parity in (EVEN, ODD) for spin in SPINS]
 
 _BISECTIONS = 56  # takes a bracket of width 10 down to the rounding error
 _TINY = 1e-150  # stands in for a wave number or an amplitude of exactly zero
+_BELOW_ALL = -100.0  # no band is this deep
 _FLAT = 1e-3  # below this k × width a mode is integrated as a straight line
 
 
@@ -53,12 +54,17 @@ def _rank(stack: Stack, spin: Array, parity: Array, energy: Array) -> Array:
     return (angle - start) / np.pi - parity
 
 
-def mode_labels(stack: Stack, ceiling: float) -> Indices:
-    """List (parity, spin, index) for every mode with an energy below the ceiling."""
+def mode_labels(stack: Stack, ceiling: float, floor: float = _BELOW_ALL) -> Indices:
+    """List (parity, spin, index) for every mode with an energy between the floor and the ceiling."""
     parity, spin = np.array(FAMILIES).T
-    counts = np.floor(_rank(stack, spin, parity, np.full(len(spin), ceiling))).astype(int) + 1
-    families = np.repeat(FAMILIES, counts, axis=0)
-    return np.column_stack([families, np.concatenate([np.arange(count) for count in counts])])
+    starts, stops = (
+        np.floor(_rank(stack, spin, parity, np.full(len(spin), energy))).astype(int) + 1
+        for energy in (floor, ceiling)
+    )
+    families = np.repeat(FAMILIES, stops - starts, axis=0)
+    return np.column_stack(
+        [families, np.concatenate([np.arange(*x) for x in zip(starts, stops, strict=True)])]
+    )
 
 
 def mode_energies(stack: Stack, labels: Indices, ceiling: float) -> Array:
@@ -137,6 +143,16 @@ class Modes:
             result[owner == i] = self._inside(i, z[owner == i, None] - faces[i])
         return result
 
+    def quarter_turn(self, z: Array) -> Array:
+        """Return φ with its wave advanced by a quarter turn; the two squares sum to one with no ripples."""
+        faces = self.stack.faces
+        result = self.at(z)
+        for row, layer in enumerate(np.searchsorted(faces[1:-1], z, side="right")):
+            k2 = self.wave_number_squared(layer)
+            turned = self.amplitudes(layer) * np.exp(1j * np.sqrt(np.abs(k2)) * (z[row] - faces[layer]))
+            result[row] = np.where(k2 > 0, turned.imag, result[row])
+        return result
+
     def _inside(self, layer: int, x: Array) -> Array:
         k2, width = self.wave_number_squared(layer), self.stack.layers[layer].width
         first = np.searchsorted(k2, _TINY)  # energies ascend, so the evanescent modes come first
@@ -171,8 +187,8 @@ class NormalSpectrum:
     energies: Array
 
     @classmethod
-    def solve(cls, stack: Stack, ceiling: float) -> "NormalSpectrum":
-        labels = mode_labels(stack, ceiling)
+    def solve(cls, stack: Stack, ceiling: float, floor: float = _BELOW_ALL) -> "NormalSpectrum":
+        labels = mode_labels(stack, ceiling, floor)
         return cls(stack, labels, mode_energies(stack, labels, ceiling))
 
     def family(self, spin: int, parity: int) -> Array:

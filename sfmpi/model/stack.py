@@ -44,8 +44,8 @@ class Stack:
     @property
     def faces(self) -> Array:
         """Z of both ends and of each interface."""
-        faces = np.cumsum([0.0, *(layer.width for layer in self.layers)])
-        return faces - faces[-2]
+        behind = np.cumsum([layer.width for layer in self.layers[-2::-1]])
+        return np.array([*-behind[::-1], 0.0, self.superconductor.width])
 
     def mode_count(self, transverse: Array, window: Array | float) -> Array:
         """Estimate how many modes of one parity, of both spins together, have |ξ| within the window."""

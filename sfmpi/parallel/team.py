@@ -77,7 +77,7 @@ class Team:
         """Return the root's small value, made of what JSON holds, on every rank."""
         if self.size == 1:
             return value
-        text = bytearray(json.dumps(value).encode() if self.rank == root else b"")
+        text = bytearray(json.dumps(value, default=str).encode() if self.rank == root else b"")
         length = np.array([len(text)])
         self.comm.Bcast(length, root)
         text = text or bytearray(int(length[0]))
@@ -104,6 +104,11 @@ class Team:
         sizes = counts * int(np.prod(rows.shape[1:]))
         self.comm.Gatherv(np.ascontiguousarray(rows, dtype=float), (result, sizes) if self.is_root else None)
         return result
+
+    def collect(self, value: Any) -> list[Any]:
+        """Return each rank's small value, made of what JSON holds, on rank 0. The others get an empty list."""
+        text = np.frombuffer(json.dumps(value).encode() + b"\n", np.uint8)
+        return [json.loads(line) for line in self.gather(text).astype(np.uint8).tobytes().splitlines()]
 
     def scatter(self, rows: Array | None, owners: Indices) -> Array:
         """Send each of rank 0's rows to its owner."""

@@ -64,11 +64,20 @@ class _Grid:
         """Return k⊥, the energies and g, whole on rank 0, in an order that no rank count changes."""
         k_perp = self._team.gather(self.own["k_perp"])
         order = np.argsort(k_perp)
-        return k_perp[order], self.energies, self._team.gather(channel_conductance(self.own["reflection"]))[order]
+        return (
+            k_perp[order],
+            self.energies,
+            self._team.gather(channel_conductance(self.own["reflection"]))[order],
+        )
 
 
 def transport(
-    solver: ChannelSolver, reach: float, bias: Array, team: Team, poll: Callable[[], None], stored: Channels | None
+    solver: ChannelSolver,
+    reach: float,
+    bias: Array,
+    team: Team,
+    poll: Callable[[], None],
+    stored: Channels | None,
 ) -> Transport:
     """Compute the curves, from stored eigenvector sets if there are any. ``poll`` may raise to stop."""
     problem = solver.problem

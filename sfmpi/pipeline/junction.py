@@ -17,7 +17,7 @@ from sfmpi.pipeline.pair_potential import iterate
 from sfmpi.pipeline.spectrum import normal_spectrum
 from sfmpi.results import Channels, PairPotential, Result
 
-_PROMISED = 0.003  # the accuracy of G, and so the level at which an error estimate becomes a warning
+PROMISED = 0.003  # the accuracy of G, and so the level at which an error estimate becomes a warning
 _UNHEALED = 0.002  # of the bulk gap: a larger departure in the middle of S means that the ring is too short
 
 
@@ -31,7 +31,9 @@ class Observer:
         """The conductance stage is between two rounds."""
 
 
-def solve(problem: Problem, bias: Array, team: Team, observer: Observer, state: Iterate | None = None) -> Result:
+def solve(
+    problem: Problem, bias: Array, team: Team, observer: Observer, state: Iterate | None = None
+) -> Result:
     """Solve a checked problem, from rank 0's state if it has one."""
     reach = problem.reach(bias)
     spectrum = _spectrum(problem, reach, team)
@@ -45,7 +47,9 @@ def solve(problem: Problem, bias: Array, team: Team, observer: Observer, state: 
             )
     delta, residuals, outside = (team.broadcast(x) for x in (final.delta, final.residuals, final.amplitude))
     amplitude = np.vstack([outside, np.column_stack([problem.z, delta])]) if len(outside) else outside
-    profile = PairPotential(problem.z, delta, problem.gap / problem.unit, amplitude[:, 0], amplitude[:, 1], residuals)
+    profile = PairPotential(
+        problem.z, delta, problem.gap / problem.unit, amplitude[:, 0], amplitude[:, 1], residuals
+    )
     return _measure(problem, spectrum, profile, reach, bias, team, observer, None)
 
 
@@ -66,7 +70,9 @@ def _eigenvector_reach(problem: Problem, reach: float) -> float:
 
 
 def _spectrum(problem: Problem, reach: float, team: Team) -> NormalSpectrum:
-    ceiling = max(outer_window(problem, _eigenvector_reach(problem, reach)), Level(problem, False).window.outer)
+    ceiling = max(
+        outer_window(problem, _eigenvector_reach(problem, reach)), Level(problem, False).window.outer
+    )
     return normal_spectrum(problem.stack, ceiling, team)
 
 
@@ -97,15 +103,15 @@ def _measure(
             "method pairs is the paper's approximate recipe, and its G is often off by 0.02 to 0.1; single "
             f"channels differ from method transfer by up to {found.method_difference:.2g}"
         )
-    elif not found.method_difference <= _PROMISED:
+    elif not found.method_difference <= PROMISED:
         warnings.append(
             f"methods eigenvectors and transfer differ by {found.method_difference:.2g} in a channel, "
-            f"more than {_PROMISED}; raise window or ring_widths"
+            f"more than {PROMISED}; raise window or ring_widths"
         )
-    if problem["method"] != "pairs" and found.quadrature_error > _PROMISED:
+    if problem["method"] != "pairs" and found.quadrature_error > PROMISED:
         warnings.append(
             f"the quadrature over angle and energy may be off by {found.quadrature_error:.2g}, more than "
-            f"{_PROMISED}; lower angle_tolerance"
+            f"{PROMISED}; lower angle_tolerance"
         )
     return Result(
         problem.junction,

@@ -37,7 +37,7 @@ def iterate(problem: Problem, spectrum: NormalSpectrum, state: Iterate, team: Te
             state = _from_root(state, team)
             if state.stage == CONVERGED:
                 with team.step("amplitude in F"):
-                    z = normal_side(level)
+                    z = normal_side(problem)
                     partial = level.normalised(amplitude.at(z))
                 state = replace(state, amplitude=np.column_stack([z, team.sum(partial)]))
             yield state

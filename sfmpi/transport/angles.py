@@ -13,7 +13,7 @@ _SAME = 1e-9  # limits closer than this are one
 _PANELS_PER_RESONANCE = 1.0
 
 
-def _limits(stack: Stack) -> Array:
+def limits(stack: Stack) -> Array:
     """Return the largest k⊥ of the forward, angular and hemisphere averages, as (average, spin)."""
     fermi = np.sqrt([stack.lead.depth(spin) for spin in SPINS])
     return np.array([_FORWARD * fermi, np.minimum(fermi, 1), fermi])
@@ -24,9 +24,9 @@ def first_panels(stack: Stack, reach: float, density: float) -> Panels:
 
     A thin layer adds a panel for each Fabry-Pérot resonance, so that refinement cannot step over one.
     """
-    limits = _limits(stack)
+    ends = limits(stack)
     edges = [layer.depth(spin) for layer in stack.layers[1:] for spin in SPINS] + [1 + reach]
-    breaks = np.sort(np.minimum([0, *limits.ravel(), *np.sqrt(edges)], limits.max()))
+    breaks = np.sort(np.minimum([0, *ends.ravel(), *np.sqrt(edges)], ends.max()))
     breaks = breaks[np.diff(breaks, prepend=-1) > _SAME]
     counts = density * np.diff(breaks) / min(breaks[-1], 1) * (breaks[:-1] < 1 - _SAME)
     for layer in stack.layers[1:-1]:
@@ -43,21 +43,21 @@ def nodes(panels: Panels) -> Array:
 
 def _measure(panels: Panels, stack: Stack) -> Array:
     """Return P_σ times the normalised weight function, as (average but normal, spin, panel, node)."""
-    inside = panels.table[:, 1] <= _limits(stack)[..., None] + _SAME
+    inside = panels.table[:, 1] <= limits(stack)[..., None] + _SAME
     measure = inside[..., None] * np.ones(panels.points.shape)
     measure[2] *= panels.points
     total = (measure * panels.weights).sum(axis=(2, 3))
-    return measure * (_spin_weights(stack) / np.where(total > 0, total, 1))[..., None, None]
+    return measure * (spin_weights(stack) / np.where(total > 0, total, 1))[..., None, None]
 
 
-def _spin_weights(stack: Stack) -> Array:
+def spin_weights(stack: Stack) -> Array:
     return (1 + np.array(SPINS) * stack.lead.exchange) / 2
 
 
 def weights(panels: Panels, stack: Stack, k_perp: Array) -> Array:
     """Return each channel's weight as (channel, average, spin). P_σ is included."""
     result = np.zeros((len(k_perp), len(AVERAGES), len(SPINS)))
-    result[np.argmin(k_perp), 0] = _spin_weights(stack)
+    result[np.argmin(k_perp), 0] = spin_weights(stack)
     parts = (_measure(panels, stack) * panels.weights).transpose(2, 3, 0, 1)
     np.add.at(result[:, 1:], panels.index(k_perp), parts)
     return result

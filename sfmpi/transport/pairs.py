@@ -13,6 +13,8 @@ _SAMPLES = 300
 _MISFIT = 0.01  # the fit-quality test: a state is dropped if plane waves miss this share of its weight
 _INDEPENDENT = 0.35  # states are combined only if their smallest singular value is above this
 _SPARE_STATES = 6  # a group of neighbours may grow by this many in order to pass that test
+_TREND = 4  # samples that set the slope of an extrapolation
+_TREND_SPAN = 0.03  # samples closer together than this give no slope
 _DEGREE_BELOW, _DEGREE_ABOVE = 5, 4  # of the fitted G on each side of the gap edge
 _FIT_POINTS = 400
 
@@ -58,6 +60,8 @@ def _waves(band: Band, stack: Stack, transverse: float, gap: float, reach: float
     weight = np.array([(wave**2).sum(axis=0) for _, wave in fields])
     good = (misfit * is_open).sum(axis=0) < _MISFIT * (weight * is_open).sum(axis=0)
     c[1:3] = c[1:3].conj()
+    # Neighbours are not degenerate. Most of what that costs is the known phase of Andreev reflection.
+    c *= np.exp(-0.5j * np.arccos(np.clip(energy / gap, -1, 1)))
     return energy[good], (c * np.sqrt(k) * is_open).T[good]
 
 
@@ -72,10 +76,30 @@ def _samples(energies: Array, arriving: Array) -> Array:
         pending[: len(groups)] &= ~ready
         # For two states the columns of the inverse are the paper's A and B: one wave arrives, and no other.
         matrix = np.zeros((ready.sum(), 4, 4))
-        matrix[:, live[:, None], live] = np.abs(groups[ready].conj() @ np.linalg.pinv(groups[ready])) ** 2
+        leaving = np.abs(groups[ready].conj() @ np.linalg.pinv(groups[ready])) ** 2
+        # The states differ in energy, so the flux that leaves is not quite the flux that arrives.
+        matrix[:, live[:, None], live] = leaving / leaving.sum(axis=1, keepdims=True)
         middles = sliding_window_view(energies, size)[ready].mean(axis=1)
         found.append(np.column_stack([middles, matrix[:, :2, :2].mT.reshape(-1, 4)]))
     return np.concatenate(found)
+
+
+def _angle(x: Array) -> Array:
+    """Map ε/Δ, in ascending order, to a variable in which reflection is smooth up to the gap edge."""
+    return np.arcsin(np.clip(x, -1, 1)) - np.sign(x) * np.expm1(-np.arccosh(np.maximum(np.abs(x), 1)))
+
+
+def _through(known: Array, values: Array, asked: Array) -> Array:
+    """Interpolate probabilities, and continue the trend of the last few samples to either end."""
+    result = np.interp(asked, known, values)
+    for outside, end, near in (
+        (asked < known[0], 0, slice(_TREND)),
+        (asked > known[-1], -1, slice(-_TREND, None)),
+    ):
+        offset = known[near] - known[end]
+        spread = offset @ offset + _TREND_SPAN**2
+        result[outside] += (values[near] - values[end]) @ offset / spread * (asked[outside] - known[end])
+    return np.clip(result, 0, 1)
 
 
 def reflect(bands: list[Band], stack: Stack, transverse: float, gap: float, energies: Array) -> Array:
@@ -100,7 +124,8 @@ def reflect(bands: list[Band], stack: Stack, transverse: float, gap: float, ener
             own = samples[usable & (np.sign(samples[:, 0]) * (np.abs(samples[:, 0]) > gap) == side)]
             wanted = np.sign(at) * (np.abs(at) > gap) == side
             if len(own):
-                result[:, index, wanted] = [np.interp(at[wanted], own[:, 0], own[:, c]) for c in columns]
+                known, asked = (_angle(x / gap) for x in (own[:, 0], at[wanted]))
+                result[:, index, wanted] = [_through(known, own[:, c], asked) for c in columns]
         blocked = stack.lead.depth(spin) + energies <= transverse
         blocked |= (stack.lead.depth(-spin) - energies <= transverse) & (np.abs(energies) <= gap)
         blocked |= 1 + np.abs(energies) <= transverse

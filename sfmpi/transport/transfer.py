@@ -70,7 +70,12 @@ def surface(z: Array, pair_potential: Array, gap: float, transverse: Array, ener
     root = np.sqrt(energy - gap) * np.sqrt(energy + gap)
     electron, hole = (1j * s * np.sqrt(1 - transverse[:, None] + s * root) for s in (1, -1))
     large, small = (np.broadcast_to(x, electron.shape) for x in (energy + root, gap))
-    leaving = [[large, small], [small, large], [electron * large, hole * small], [electron * small, hole * large]]
+    leaving = [
+        [large, small],
+        [small, large],
+        [electron * large, hole * small],
+        [electron * small, hole * large],
+    ]
     r = _ratio(np.tensordot(_SPLIT, np.array(leaving), axes=1))
     if np.all(pair_potential == gap):
         return r

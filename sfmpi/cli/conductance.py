@@ -1,0 +1,35 @@
+"""G at new biases, from a result's Δ(Z) and eigenvector sets. The result itself is left as it is."""
+
+import argparse
+from pathlib import Path
+
+from sfmpi.cli import options, printing
+from sfmpi.errors import InputError
+from sfmpi.pipeline.junction import rebias
+from sfmpi.storage import collective, files
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="a result")
+    options.add_bias_argument(parser, "", required=True)
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", type=Path, help="also write a result with the new biases"
+    )
+    parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
+
+
+def run(args: argparse.Namespace) -> int:
+    team, bias = args.team, options.parse_bias(args.bias)
+    with team.step("read"):
+        if args.file.is_dir():
+            raise InputError(f"{args.file} is a folder: name one of its results")
+        if team.is_root and args.output:
+            files.check_output(args.output, force=args.force)
+    stored = collective.read(args.file, team)
+    result = rebias(stored, bias, team)
+    if args.output:
+        collective.write(args.output, result, team)
+    if team.is_root:
+        print(printing.conductance_table(result, whole=True))
+        printing.warn(result.warnings)
+    return 0

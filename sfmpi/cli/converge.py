@@ -1,0 +1,80 @@
+"""Solve a junction again with each numerical setting tightened in turn, and tabulate how much G moves.
+
+The junction comes from flags, a TOML file, or a result, which then is not solved again."""
+
+import argparse
+import math
+from pathlib import Path
+
+from sfmpi.cli import options, printing
+from sfmpi.errors import InputError
+from sfmpi.model.grid import PARAMETERS
+from sfmpi.model.problem import Problem
+from sfmpi.pipeline import converge
+from sfmpi.pipeline.junction import PROMISED, Observer, solve
+from sfmpi.storage import collective
+
+_PROMISED_AT_EDGE = 0.01  # of G at V = 1, and of Δ(Z)/Δ0
+_MEANINGS = {
+    "channels": "ε⊥ grid",
+    "window": "window",
+    "z_step": "Z step",
+    "ring_widths": "ring widths",
+    "angle_tolerance": "angles",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_problem_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    team, base = args.team, None
+    if args.config and Path(args.config).suffix in (".h5", ".hdf5"):
+        if args.problems or any(getattr(args, key) is not None for key in (*PARAMETERS, "bias")):
+            raise InputError(
+                *args.problems, "a result has its own parameters and biases, so it takes no flags"
+            )
+        base = collective.read(Path(args.config), team)
+        problem, bias = Problem(base.junction, base.settings), base.conductance.bias
+    else:
+        asked = options.describe(args)
+        asked.errors += ["converge takes one junction, and not a sweep"] * asked.is_sweep
+        asked.raise_errors()
+        problem, bias = asked.problems[0], asked.bias
+    try:
+        for tight in converge.tightened(problem).values():
+            tight.check(bias)
+    except InputError as error:
+        raise InputError(f"the settings cannot be tightened: {error}") from None
+    if team.is_root:
+        print(printing.heading(problem), flush=True)
+    base = base or solve(problem, bias, team, Observer())
+    row = "{:32}{:>14}{:>14}{:>10}{:>10}{:>12}".format
+    if team.is_root:
+        print(printing.accuracy_line(base), "largest changes, over all biases and averages:", sep="\n")
+        print(row("setting", "from", "to", "Δ(Z)/Δ0", "G", "G at V = 1"), flush=True)
+    loose = []
+    for shift in converge.shifts(base, bias, team):
+        changes = (
+            "-" if math.isnan(x) else f"{x:.1e}"
+            for x in (shift.pair_potential, shift.conductance, shift.gap_edge)
+        )
+        if team.is_root:
+            name = f"{_MEANINGS[shift.setting]} ({shift.setting})"
+            print(row(name, printing.value(shift.before), printing.value(shift.after), *changes), flush=True)
+        if (
+            shift.conductance > PROMISED
+            or shift.gap_edge > _PROMISED_AT_EDGE
+            or shift.pair_potential > _PROMISED_AT_EDGE
+        ):
+            loose.append(shift.setting)
+    if team.is_root:
+        printing.warn(base.warnings)
+        if loose:
+            printing.warn([f"not converged in {', '.join(loose)}: tighten that, or use --accuracy high"])
+        else:
+            print(
+                f"converged: G moves by less than {PROMISED}, and Δ(Z) and G(1) by less than {_PROMISED_AT_EDGE}"
+            )
+    return 0

@@ -1,0 +1,167 @@
+"""The flags and the TOML file that describe junctions, and the problems that they make."""
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from sfmpi.arrays import Array
+from sfmpi.errors import InputError
+from sfmpi.model import grid
+from sfmpi.model.fields import rules
+from sfmpi.model.junction import Junction
+from sfmpi.model.problem import Problem, as_bias
+from sfmpi.model.settings import RING_WIDTH, Settings
+from sfmpi.storage.config import read_config
+
+_SWITCHES = ("resume", "force", "quiet")
+_OTHER_KEYS = ("bias", "points", "output", "max_time", *_SWITCHES)
+_MOST_PROBLEMS = 25
+
+
+def number(text: str) -> Any:
+    """Convert if possible. What is left as text is reported later, with all other bad fields."""
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            pass
+    return text
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", nargs="?", metavar="CONFIG.toml", help="keys as below, with underscores")
+    for title, cls in (
+        ("junction (several values, or START:STOP:COUNT, make a sweep)", Junction),
+        ("numerics", Settings),
+    ):
+        group = parser.add_argument_group(title)
+        defaults = {f.name: f.default for f in fields(cls)}
+        for name, rule in rules(cls).items():
+            default = defaults[name]
+            group.add_argument(
+                f"--{name.replace('_', '-')}",
+                type=number,
+                nargs="+" if cls is Junction else None,
+                metavar="|".join(rule.choices) or "X",
+                help=rule.help + ("" if default is None else f" (default {str(default).removesuffix('.0')})"),
+            )
+    group.add_argument("--ring-widths", nargs=2, type=number, metavar=("D_F", "D_S"), help=RING_WIDTH.help)
+    add_bias_argument(parser, "(default 0:3:301)")
+
+
+def add_bias_argument(parser: argparse.ArgumentParser, remark: str, *, required: bool = False) -> None:
+    text = f"eV/Δ0, as values or START:STOP:COUNT {remark}"
+    parser.add_argument("--bias", nargs="+", type=number, metavar="V", required=required, help=text)
+
+
+def add_switches(parser: argparse.ArgumentParser) -> None:
+    """Add what every resumable command takes."""
+    add = parser.add_argument
+    add("--resume", action="store_true", help="skip finished points, and go on from checkpoints")
+    add(
+        "--force",
+        action="store_true",
+        help="replace existing output; with --resume, only what cannot be resumed",
+    )
+    add("--max-time", type=number, metavar="TIME", help="stop with a checkpoint in time: seconds, or H:MM:SS")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def parse_bias(given: Any) -> Array:
+    if given is None:
+        return as_bias(None)
+    values = grid.expand("bias", given)
+    if bad := [value for value in values if isinstance(value, bool) or not isinstance(value, int | float)]:
+        raise InputError(f"bias must be numbers or a range START:STOP:COUNT, not {bad[0]!r}")
+    return as_bias(values)
+
+
+def parse_time(given: Any) -> float:
+    if given is None:
+        return math.inf
+    try:
+        parts = [float(part) for part in str(given).split(":")]
+    except ValueError:
+        parts = []
+    seconds = sum(part * 60**power for power, part in enumerate(reversed(parts)))
+    if not (seconds > 0 and len(parts) <= 3 and min(parts) >= 0):
+        raise InputError(f"max_time must be a positive number of seconds, or H:MM:SS, not {given!r}")
+    return float(seconds)
+
+
+@dataclass
+class Description:
+    """What the flags and the file ask for. Nothing in it can be used unless ``errors`` is empty."""
+
+    settings: dict[str, Any]
+    errors: list[str]
+    problems: list[Problem]
+    bias: Array
+    is_sweep: bool = False
+
+    def attempt(self, function: Callable[[], Any]) -> Any:
+        """Return the function's value, or note its InputError and return None."""
+        try:
+            return function()
+        except InputError as error:
+            self.errors += error.args
+            return None
+
+    def raise_errors(self) -> None:
+        errors = list(dict.fromkeys(self.errors))
+        if len(errors) > _MOST_PROBLEMS:
+            errors[_MOST_PROBLEMS:] = [f"and {len(errors) - _MOST_PROBLEMS} more"]
+        if errors:
+            raise InputError(*errors)
+
+
+def describe(args: argparse.Namespace) -> Description:
+    """Merge the file with the flags, which override it. Rank 0 reads the file."""
+    known = grid.PARAMETERS + _OTHER_KEYS
+    flags = {
+        key: value for key in known if (value := getattr(args, key, None)) is not None and value is not False
+    }
+    for values in flags.values():  # a list of values swallows a file name that follows it
+        if (
+            isinstance(values, list)
+            and len(values) > 1
+            and str(values[-1]).endswith(".toml")
+            and not args.config
+        ):
+            args.config = values.pop()
+    config = _shared_config(args)
+    errors = [*args.problems, *(grid.unknown(key, known, "key") for key in config if key not in known)]
+    settings = config | flags
+    errors += [
+        f"{key} must be true or false" for key in _SWITCHES if not isinstance(settings.get(key, False), bool)
+    ]
+    output = settings.get("output", "default")
+    if not isinstance(output, str) or not output or "\0" in output:
+        errors.append(f"output must be a file name, not {settings.pop('output')!r}")
+    found = Description(settings, errors, [], as_bias(None))
+    bias = found.attempt(lambda: parse_bias(settings.get("bias")))
+    listed = settings.get("points", [{}])
+    if isinstance(listed, list):
+        listed = [
+            {k: v for k, v in p.items() if k not in flags} if isinstance(p, dict) else p for p in listed
+        ]
+    points = found.attempt(
+        lambda: grid.points({k: v for k, v in settings.items() if k in grid.PARAMETERS}, listed)
+    )
+    found.problems, bad = grid.resolve(points or [], bias)
+    found.errors += bad
+    found.bias, found.is_sweep = bias, len(points or []) > 1
+    return found
+
+
+def _shared_config(args: argparse.Namespace) -> dict[str, Any]:
+    config: dict[str, Any] = {}
+    with args.team.step("plan (rank 0)"):
+        if args.team.is_root and args.config:
+            if args.config.isalpha() and not Path(args.config).exists():
+                raise InputError(grid.unknown(args.config, args.commands, "command or file"))
+            config = read_config(Path(args.config))
+    return dict(args.team.tell(config))

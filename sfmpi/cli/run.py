@@ -1,0 +1,130 @@
+"""Conductance of a clean ferromagnet/superconductor junction, from a self-consistent pair potential.
+
+With no arguments, solve the paper's junction into sfmpi.h5. Under `mpirun -n N` the work is split over N ranks.
+Exit status: 0 done, 2 bad input, 3 not converged, 75 stopped with a checkpoint, 1 anything else."""
+
+import argparse
+import json
+import os
+import time
+from pathlib import Path
+
+from sfmpi.cli import options, printing
+from sfmpi.cli.sweeping import points_in, run_sweep
+from sfmpi.model.fields import Rule
+from sfmpi.parallel.team import Team
+from sfmpi.pipeline.point import CONTINUE, FINISHED, Checkpointer, Point, run_point
+from sfmpi.pipeline.sweep import Sweep
+from sfmpi.storage import collective, files
+
+_RANKS = Rule("", 1, 100_000, whole=True)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_problem_arguments(parser)
+    add = parser.add_argument
+    add(
+        "-o", "--output", metavar="OUT", help="a file (default sfmpi.h5), or a sweep's folder (default sweep)"
+    )
+    options.add_switches(parser)
+    add(
+        "--task",
+        nargs=2,
+        type=int,
+        metavar=("I", "N"),
+        help="do part I, from 0, of a sweep that N jobs share",
+    )
+    add(
+        "--dry-run",
+        action="store_true",
+        help="print the parameters, the split over ranks and the cost, and stop",
+    )
+    add("--ranks", type=options.number, metavar="N", help="with --dry-run, plan for this many ranks")
+    add("--timings", metavar="FILE", help="write each rank's CPU time in each phase as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    start_up, team = time.process_time(), args.team
+    asked = options.describe(args)
+    switches = {key: asked.settings.get(key, False) for key in ("resume", "force")}
+    quiet, is_sweep = asked.settings.get("quiet", False), asked.is_sweep or args.task is not None
+    output = Path(asked.settings.get("output", "sweep" if is_sweep else "sfmpi.h5"))
+    args.stopper.limit = asked.attempt(lambda: options.parse_time(asked.settings.get("max_time")))
+    index, count = args.task or (0, 1)
+    if not 0 <= index < count:
+        asked.errors.append(f"--task I N needs 0 <= I < N, not {index} {count}")
+    if args.ranks is not None and (problem := _RANKS.problem("ranks", args.ranks) or not args.dry_run):
+        asked.errors.append(
+            "--ranks goes with --dry-run; mpirun -n sets the ranks of a run" if problem is True else problem
+        )
+    with team.step("plan (rank 0)"):
+        if team.is_root:
+            if args.timings:
+                asked.attempt(lambda: files.check_writable(Path(args.timings)))
+            if asked.errors and not (is_sweep or args.dry_run):
+                asked.attempt(lambda: files.check_output(output, force=any(switches.values())))
+            asked.raise_errors()
+    if is_sweep:
+        points = points_in(output, asked.problems, asked.bias)
+        points = points[len(points) * index // count : len(points) * (index + 1) // count]
+    else:
+        points = [Point(asked.problems[0], asked.bias, output)]
+    if args.dry_run:
+        if team.is_root:
+            from sfmpi.cli import dry_run
+
+            print(dry_run.report(points, args.ranks or team.size))
+            printing.warn(dict.fromkeys(caution for point in points for caution in point.problem.cautions()))
+    elif is_sweep:
+        if team.is_root and args.task is None and os.environ.get("SLURM_ARRAY_TASK_COUNT", "1") != "1":
+            printing.warn(["this is a job array: if its tasks share this output, each needs --task I N"])
+        run_sweep(Sweep(output, points, (index, count)), team, args.stopper, quiet=quiet, **switches)
+    else:
+        _run_single(points[0], args, quiet=quiet, **switches)
+    if args.timings:
+        _write_timings(Path(args.timings), team, start_up)
+    return 0
+
+
+def _run_single(point: Point, args: argparse.Namespace, *, resume: bool, force: bool, quiet: bool) -> None:
+    team, plan = args.team, None
+    speaks = team.is_root and not quiet
+    with team.step("plan (rank 0)"):
+        if team.is_root:
+            plan = point.plan(resume=resume, force=force)
+    plan = team.tell(plan)
+    if speaks:
+        print(printing.heading(point.problem))
+        action = {
+            CONTINUE: f"resuming from {point.checkpoint}",
+            FINISHED: f"{point.output} is already finished",
+        }
+        print(action.get(plan, "starting") + f", on {team.size} rank{'s' * (team.size > 1)}", flush=True)
+    early = point.problem.cautions()
+    if team.is_root:
+        printing.warn(early)
+    if plan == FINISHED:
+        result, how = collective.read(point.output, team), ""
+    else:
+        progress = printing.Progress(point.problem["tolerance"])
+        keeper = Checkpointer(point, team, args.stopper, progress if speaks else lambda _: None)
+        try:
+            result, how = run_point(point, plan, team, keeper, None)
+        finally:
+            progress.close()
+    if speaks:
+        print(
+            f"G in e²/h against V in Δ0/e:\n{printing.conductance_table(result)}\n{printing.accuracy_line(result)}"
+        )
+        if how:
+            print(f"wrote {point.output} ({how})")
+    if team.is_root:
+        printing.warn(warning for warning in result.warnings if warning not in early)
+
+
+def _write_timings(path: Path, team: Team, start_up: float) -> None:
+    record = {"start_up": start_up, "own": team.clock.own, "slowest": team.clock.slowest}
+    ranks = team.collect(record)
+    with team.step("write (rank 0)"):
+        if team.is_root:
+            files.write_whole(path, json.dumps({"ranks": ranks}, indent=1).encode())

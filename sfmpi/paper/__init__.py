@@ -1,0 +1,1 @@
+"""The cases, figures and statements of the paper by Barsic and Valls."""

@@ -1,0 +1,59 @@
+"""How much each numerical setting still moves the result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sfmpi.arrays import Array
+from sfmpi.bdg.iteration import FULL, Iterate
+from sfmpi.model.problem import Problem
+from sfmpi.parallel.team import Team
+from sfmpi.pipeline.junction import Observer, solve
+from sfmpi.results import Result
+
+_EDGE = 0.005  # biases this close to the bulk gap are reported apart, as the cusp is more sensitive
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The largest changes when one setting is tightened: in Δ(Z)/Δ0, in G, and in G at the gap edge."""
+
+    setting: str
+    before: Any
+    after: Any
+    pair_potential: float
+    conductance: float
+    gap_edge: float
+
+
+def tightened(problem: Problem) -> dict[str, Problem]:
+    """Return the problem with each numerical setting tightened in turn."""
+    values = {
+        "channels": 2 * problem["channels"],
+        "window": 2 * problem["window"],
+        "z_step": problem["z_step"] / 2,
+        "ring_widths": tuple(1.5 * width for width in problem["ring_widths"]),
+        "angle_tolerance": problem["angle_tolerance"] / 5,
+    }
+    return {
+        name: Problem(problem.junction, replace(problem.settings, **{name: v})) for name, v in values.items()
+    }
+
+
+def shifts(base: Result, bias: Array, team: Team) -> Iterator[Shift]:
+    """Solve again with each setting tightened, starting from the base's profile."""
+    problem, profile = Problem(base.junction, base.settings), base.pair_potential
+    at_edge = (np.abs(np.abs(bias) - 1) < _EDGE) & (problem["temperature"] == 0)
+    for name, tight in tightened(problem).items():
+        start = Iterate.step(tight)
+        if tight.iterates:
+            start = replace(
+                start, stage=FULL, delta=np.interp(tight.z, profile.z, profile.delta, right=profile.bulk)
+            )
+        result = solve(tight, bias, team, Observer(), start)
+        change = np.abs((result.conductance._values - base.conductance._values).sum(axis=1)).max(axis=0)
+        moved = np.abs(np.interp(profile.z, tight.z, result.pair_potential.delta) - profile.delta).max()
+        parts = (float(change[part].max()) if part.any() else np.nan for part in (~at_edge, at_edge))
+        yield Shift(name, problem[name], tight[name], float(moved), *parts)

@@ -1,0 +1,123 @@
+"""One point with its files: what to do about those that exist, checkpoints, stopping, and the result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sfmpi.arrays import Array
+from sfmpi.bdg.iteration import Iterate
+from sfmpi.errors import InputError, NotConvergedError, StoppedError
+from sfmpi.model.problem import Problem
+from sfmpi.parallel.signals import Stopper
+from sfmpi.parallel.team import Team
+from sfmpi.pipeline.junction import Observer, solve
+from sfmpi.results import Result
+from sfmpi.storage import checkpoint, collective, files, result_file
+
+FRESH, CONTINUE, FINISHED = "fresh", "continue", "finished"
+
+_FREE_TO_CHANGE = ("max_iterations", "accuracy")  # neither changes a number once the others are filled in
+
+
+@dataclass(frozen=True)
+class Point:
+    problem: Problem
+    bias: Array
+    output: Path
+
+    @property
+    def checkpoint(self) -> Path:
+        return checkpoint.path_for(self.output)
+
+    def plan(self, *, resume: bool, force: bool) -> str:
+        """Decide from the files what to do, or raise InputError if work would be lost or mixed up.
+
+        With both flags, whatever cannot be resumed is started afresh.
+        """
+        files.check_writable(self.output)
+        if resume:
+            try:
+                return self._resumable()
+            except InputError as error:
+                if not force:
+                    raise InputError(f"{error}. Use --force to start afresh, or another output") from None
+        elif not force:
+            for path in (self.output, self.checkpoint):
+                if path.exists():
+                    raise InputError(
+                        f"{path} exists: use --resume to go on from it, or --force to replace it"
+                    )
+        return FRESH
+
+    def _resumable(self) -> str:
+        if self.checkpoint.exists():
+            self._compare(self.checkpoint, checkpoint.read(self.checkpoint)[0])
+            return CONTINUE
+        if not self.output.exists():
+            return FRESH
+        result = result_file.read(self.output, with_channels=False)
+        self._compare(self.output, Problem(result.junction, result.settings))
+        if not np.array_equal(result.conductance.bias, self.bias):
+            raise InputError(
+                f"{self.output} is finished with another bias; `sfmpi conductance` gives new biases"
+            )
+        return FINISHED
+
+    def _compare(self, path: Path, stored: Problem) -> None:
+        differences = [
+            f"{name} is {stored[name]} there and {value} here"
+            for name, value in self.problem.parameters.items()
+            if value != stored[name] and name not in _FREE_TO_CHANGE
+        ]
+        if differences:
+            raise InputError(f"{path} has other parameters: {'; '.join(differences)}")
+
+
+class Checkpointer(Observer):
+    """Writes a checkpoint after each iteration, and stops all ranks together when any is asked to."""
+
+    def __init__(self, point: Point, team: Team, stopper: Stopper, report: Callable[[Iterate], None]) -> None:
+        self._point, self._team, self._stopper, self._report = point, team, stopper, report
+        self.state: Iterate | None = None
+
+    def iterated(self, state: Iterate) -> None:
+        self.state = state
+        with self._team.step("checkpoint (rank 0)"):
+            if self._team.is_root:
+                checkpoint.write(self._point.checkpoint, self._point.problem, state)
+                self._report(state)
+        self.poll()
+
+    def poll(self) -> None:
+        if code := int(self._team.max(np.array([self._stopper.poll()]))[0]):
+            path = self._point.checkpoint
+            with self._team.step("checkpoint (rank 0)"):
+                if self._team.is_root and not self._point.problem.iterates:
+                    checkpoint.write(path, self._point.problem, Iterate.step(self._point.problem))
+            raise StoppedError(
+                f"stopped by {Stopper.cause(code)}, with the checkpoint {path}: go on with --resume"
+            )
+
+
+def run_point(
+    point: Point, plan: str, team: Team, keeper: Checkpointer, start: Iterate | None
+) -> tuple[Result, str]:
+    """Solve a point from its checkpoint or else from rank 0's start. Return it and how it was written."""
+    with team.step("checkpoint (rank 0)"):
+        if team.is_root and plan == CONTINUE:
+            start = checkpoint.read(point.checkpoint)[1]
+    try:
+        result = solve(point.problem, point.bias, team, keeper, start)
+    except NotConvergedError as error:
+        raise NotConvergedError(
+            f"{error}. There is no result. The last state is in {point.checkpoint}: "
+            "go on with --resume and a larger --max-iterations"
+        ) from None
+    how = collective.write(point.output, result, team)
+    with team.step("checkpoint (rank 0)"):
+        if team.is_root:
+            point.checkpoint.unlink(missing_ok=True)
+            files.partial_path(point.checkpoint).unlink(missing_ok=True)
+    return result, how

@@ -1,0 +1,37 @@
+"""Checkpoints of the self-consistency loop."""
+
+import io
+from pathlib import Path
+
+from sfmpi.bdg.iteration import Iterate
+from sfmpi.bdg.mixing import Mixer
+from sfmpi.model.problem import Problem
+from sfmpi.storage.files import new_image, opened, write_whole
+
+SUFFIX = ".checkpoint"
+
+_STATE = ("delta", "residuals", "amplitude")
+_MIXER = ("inputs", "residuals", "left", "right")
+
+
+def path_for(output: Path) -> Path:
+    return output.with_name(output.name + SUFFIX)
+
+
+def write(path: Path, problem: Problem, state: Iterate) -> None:
+    arrays = {name: getattr(state, name) for name in _STATE}
+    arrays |= {f"mixer/{name}": getattr(state.mixer, name) for name in _MIXER}
+    buffer = io.BytesIO()
+    with new_image(buffer, "checkpoint", problem) as file:
+        file.attrs["stage"] = state.stage
+        for name, values in arrays.items():
+            file.create_dataset(name, data=values, fletcher32=values.size > 0)
+    write_whole(path, buffer.getvalue())
+
+
+def read(path: Path) -> tuple[Problem, Iterate]:
+    with opened(path, "checkpoint") as (file, problem):
+        mixer = Mixer(*(file["mixer"][name][()] for name in _MIXER))
+        return problem, Iterate(
+            int(file.attrs["stage"]), mixer=mixer, **{name: file[name][()] for name in _STATE}
+        )

@@ -1,0 +1,134 @@
+"""Writing a file whole or not at all, and opening ours with a plain message when that fails."""
+
+import io
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sfmpi import __version__
+from sfmpi.errors import InputError, SfmpiError
+from sfmpi.model.problem import JUNCTION_KEYS, SETTINGS_KEYS, Problem, parse
+
+if TYPE_CHECKING:
+    import h5py
+
+FORMAT_VERSION = 1
+
+
+def partial_path(path: Path) -> Path:
+    return Path(f"{os.path.realpath(path)}.partial")
+
+
+def check_writable(path: Path) -> None:
+    """Raise InputError unless a regular file can be put at this path."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"the output {path} is {'a folder' if path.is_dir() else 'not a regular file'}")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"the output {path} is read-only")
+        # As long as the longest name that is derived from it.
+        probe = Path(f"{os.path.realpath(path)}.{os.getpid():018d}")
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"the output {path} cannot be written: {error.strerror} ({path.parent})") from None
+
+
+def check_output(path: Path, *, force: bool) -> None:
+    """Raise InputError unless the path can be written without replacing a file unasked."""
+    check_writable(path)
+    if path.exists() and not force:
+        raise InputError(f"{path} exists: use --force to replace it")
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"the output folder {path} cannot be made: {cause}") from None
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[Path]:
+    try:
+        yield partial_path(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial_path(path).unlink()
+        raise SfmpiError(
+            f"cannot write {path}: {error.strerror or error}. Earlier files are unchanged"
+        ) from None
+
+
+def stage(path: Path, content: bytes) -> None:
+    """Put the content beside its destination, and on the disk."""
+    with _writing(path) as partial, open(partial, "wb") as stream:
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def commit(path: Path) -> None:
+    with _writing(path) as partial:
+        os.replace(partial, os.path.realpath(path))
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    stage(path, content)
+    commit(path)
+
+
+@contextmanager
+def new_image(buffer: io.BytesIO, kind: str, problem: Problem) -> Iterator["h5py.File"]:
+    """Build an HDF5 file in memory, so that neither a full disk nor a file lock ever meets HDF5."""
+    import h5py
+    import scipy
+
+    with h5py.File(buffer, "w") as file:
+        file.attrs.update(problem.parameters, format_version=FORMAT_VERSION, kind=kind)
+        versions = {"sfmpi": __version__, "numpy": np.__version__, "scipy": scipy.__version__}
+        versions |= {"h5py": h5py.__version__, "hdf5": h5py.version.hdf5_version}
+        file.attrs.update({f"{name}_version": version for name, version in versions.items()})
+        yield file
+
+
+@contextmanager
+def opened(path: Path, kind: str) -> Iterator[tuple["h5py.File", Problem]]:
+    """Open a result or a checkpoint. Anything that goes wrong in reading it becomes an InputError."""
+    import h5py
+
+    if not path.is_file():
+        raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
+    try:
+        with open(path, "rb") as stream:
+            if stream.read(4) != b"\x89HDF":
+                raise InputError(f"{path} is not an sfmpi {kind}: it is damaged, or not an HDF5 file")
+            with h5py.File(stream, "r") as file:
+                _check_header(path, file.attrs, kind)
+                yield file, Problem(*parse({key: file.attrs[key] for key in JUNCTION_KEYS + SETTINGS_KEYS}))
+    except InputError:
+        raise
+    except PermissionError:
+        raise InputError(f"{path} cannot be read: permission denied") from None
+    except (OSError, KeyError, ValueError, RuntimeError, TypeError, OverflowError) as error:
+        raise InputError(f"the {kind} {path} is truncated or damaged ({error})") from None
+
+
+def _check_header(path: Path, attributes: Mapping[str, Any], kind: str) -> None:
+    version, found = attributes.get("format_version"), attributes.get("kind")
+    if isinstance(version, np.number) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, which is newer than the {FORMAT_VERSION} that "
+            f"sfmpi {__version__} reads: upgrade sfmpi"
+        )
+    if found == "checkpoint" != kind:
+        raise InputError(
+            f"{path} is the checkpoint of an unfinished run, and not a result: finish it with --resume"
+        )
+    if version is None or found != kind:
+        raise InputError(f"{path} is an HDF5 file, but not an sfmpi {kind}")
