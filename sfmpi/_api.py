@@ -71,9 +71,7 @@ def solve(
     problem.check(voltages)
     with _team(comm) as team:
         result = stages.solve(problem, voltages, team, stages.Observer())
-        table = team.broadcast_table(
-            {name: team.gather(rows) for name, rows in result._channels.table.items()}
-        )
+        table = team.broadcast_table({name: team.gather(rows) for name, rows in result._channels.table.items()})
     _warn(result.warnings)
     return replace(result, _channels=replace(result._channels, table=table))
 
@@ -86,9 +84,7 @@ def conductance(result: Result, bias: ArrayLike, *, comm: Any = None) -> Curves:
     return found.conductance
 
 
-def ldos(
-    result: Result, *, z: ArrayLike | None = None, smearing: float = DEFAULT_SMEARING, comm: Any = None
-) -> Result:
+def ldos(result: Result, *, z: ArrayLike | None = None, smearing: float = DEFAULT_SMEARING, comm: Any = None) -> Result:
     """Return the result with its ``ldos``: N_σ(Z, ε) for |ε| ≤ 3 Δ0, and the magnetisation.
 
     ``z`` is in 1/k_FS, and spans the junction if None. ``smearing`` is a Gaussian's standard deviation in Δ0.
@@ -155,9 +151,7 @@ def fit(
     given = [spectra] if isinstance(spectra, Spectrum) else list(spectra)
     if not all(isinstance(spectrum, Spectrum) for spectrum in given):
         raise InputError("spectra must be Spectrum objects: read a file with sfmpi.read_spectrum")
-    request = Request(
-        gap_mev, kelvin, coherence_length, average, profile, fix or {}, free, bounds or {}, starts, seed
-    )
+    request = Request(gap_mev, kelvin, coherence_length, average, profile, fix or {}, free, bounds or {}, starts, seed)
     with _team(comm) as team:
         found = fit_spectra(given, request, team, lambda _: None)
     _warn(found.warnings)

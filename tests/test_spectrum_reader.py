@@ -85,8 +85,7 @@ SAME = {
     "header with commas over spaces": "# bias in V, dV/dI\n" + rows("{volt} {r}"),
     "units row": "Bias\tdI/dV\nV\tS\n" + rows("{volt}\t{g}"),
     "units and comments rows": "V,R\nuV,Ohm\nup,first\n" + rows("{micro},{r}"),
-    "instrument header": "Bias (V)\t5E-3\nRange\t-3\t3\n[DATA]\nt (s)\tV_bias (V)\tCond\n"
-    + rows("a\t{volt}\t{g}"),
+    "instrument header": "Bias (V)\t5E-3\nRange\t-3\t3\n[DATA]\nt (s)\tV_bias (V)\tCond\n" + rows("a\t{volt}\t{g}"),
     "swapped by name": "G,V (mV)\n" + rows("{g},{v}"),
     "errors beside": "V (mV),G,G_err\n" + rows("{v},{g},0.003"),
     "descending": DOWN,
@@ -97,13 +96,8 @@ SAME = {
     "UTF-16 without a mark": MICRO.encode("utf-16-be"),
     **{encoding: MICRO.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-32", "cp1252")},
     **{name: f"{name},G\n" + rows("{volt},{g}") for name in ("U [V]", "bias_V", "V/V", "Volts", "E (eV)")},
-    **{
-        name: f"{name},G\n" + rows("{micro},{g}") for name in ("uV", "BiasuV", "V / µV", "V (ÂµV)", "BIAS_UV")
-    },
-    **{
-        name: f"mV,{name}\n" + rows("{v},{r}")
-        for name in ("dV/dI", "dVdI", "D V/D I", "R (kΩ)", "DiffResistance")
-    },
+    **{name: f"{name},G\n" + rows("{micro},{g}") for name in ("uV", "BiasuV", "V / µV", "V (ÂµV)", "BIAS_UV")},
+    **{name: f"mV,{name}\n" + rows("{v},{r}") for name in ("dV/dI", "dVdI", "D V/D I", "R (kΩ)", "DiffResistance")},
     **{name: f"mV,{name}\n" + rows() for name in ("G/G_N", "R_N dI/dV", "y (1/Ohm)", "G (Ohm^-1)", "y")},
 }
 
@@ -149,9 +143,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(write, form):
 
 
 @pytest.mark.parametrize("line", [1, 20, 61])
-@pytest.mark.parametrize(
-    "text", ["1,NaN", "n/a,1", "1,", ",1", "#DIV/0!,1", "1,9.9e37", "1,1e999", "1,5,0.9"]
-)
+@pytest.mark.parametrize("text", ["1,NaN", "n/a,1", "1,", ",1", "#DIV/0!,1", "1,9.9e37", "1,1e999", "1,5,0.9"])
 def test_a_bad_row_is_refused_or_skipped_by_its_line(write, line, text):
     path = write(with_line(line, text))
     with pytest.raises(InputError, match=rf"data\.txt: line {line}: .*--skip-bad-rows"):
@@ -232,19 +224,14 @@ def test_noisy_repeats_are_averaged_without_a_warning(write):
 @pytest.mark.parametrize("form", ["{v},{g}", "{v},{g}\n{v},{g}"])
 @pytest.mark.parametrize("sweep", [1, 2, 3])
 def test_one_sweep_of_a_stack_is_chosen(write, form, sweep):
-    content = (
-        rows(form, BIAS, G + 1) + rows(form, BIAS[::-1], G[::-1] + 2) + rows(form, BIAS[::-1], G[::-1] + 3)
-    )
+    content = rows(form, BIAS, G + 1) + rows(form, BIAS[::-1], G[::-1] + 2) + rows(form, BIAS[::-1], G[::-1] + 3)
     spectrum = read_spectrum(write(content), sweep=sweep)
     assert np.allclose(spectrum.conductance, G + sweep)
 
 
 def test_jitter_in_a_measured_bias_is_one_sweep(write):
     bias = np.linspace(-3, 3, 1000) + np.random.default_rng(0).normal(0, 0.01, 1000)
-    assert (
-        read_spectrum(write(rows(bias=bias, conductance=noisy(bias).conductance)), sweep=1).bias_mv.size
-        == 1000
-    )
+    assert read_spectrum(write(rows(bias=bias, conductance=noisy(bias).conductance)), sweep=1).bias_mv.size == 1000
 
 
 def test_skipped_lines_are_noted(write):
@@ -258,9 +245,7 @@ def test_volts_and_millivolts_print_alike_and_read_back(write, printed):
     assert clean.out.splitlines()[:2] == ["bias_mV,conductance", f"-3,{G[0]}"]
     assert "--unit" in clean.err
     assert (
-        printed(
-            write(rows("{r} {volt}")), *["--unit", "V", "--columns", "2", "1", "--quantity", "resistance"]
-        ).out
+        printed(write(rows("{r} {volt}")), *["--unit", "V", "--columns", "2", "1", "--quantity", "resistance"]).out
         == clean.out
     )
     assert printed(write(clean.out)).out == clean.out

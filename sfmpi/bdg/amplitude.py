@@ -116,9 +116,7 @@ class PairAmplitude:
         for parity in (EVEN, ODD):
             own = np.sort(energies[parities == parity])
             for run in runs(own, level.window.outer):
-                self._bands.append(
-                    (Band(spectrum, parity, own[run], level.window.outer, level.problem.z), own[run])
-                )
+                self._bands.append((Band(spectrum, parity, own[run], level.window.outer, level.problem.z), own[run]))
         self._densities: list[Array] = []
 
     def diagonalise(self, delta: Array) -> None:

@@ -54,6 +54,4 @@ class Continuation:
             usable = on_line & np.append(np.diff(along) < -0.3, True)
             count = int(np.cumprod(usable[::-1]).sum()) if distance < _NEAR else 1
             delta = np.polynomial.polynomial.polyfit(along[-count:], profiles[-count:], count - 1)[0]
-        return replace(
-            step, stage=FULL if distance < _NEAR else COARSE, delta=delta, mixer=solved[-1][1].mixer
-        )
+        return replace(step, stage=FULL if distance < _NEAR else COARSE, delta=delta, mixer=solved[-1][1].mixer)

@@ -32,9 +32,7 @@ class Iterate:
         """Start from the bulk gap throughout S."""
         size = len(problem.z)
         delta = np.full(size, problem.gap / problem.unit)
-        return cls(
-            COARSE if problem.iterates else CONVERGED, delta, np.zeros(0), Mixer.empty(size), np.zeros((0, 2))
-        )
+        return cls(COARSE if problem.iterates else CONVERGED, delta, np.zeros(0), Mixer.empty(size), np.zeros((0, 2)))
 
     def advanced(self, output: Array, tolerance: float, gain: Array) -> "Iterate":
         """Mix in the Δ(Z) that this one gave, and move on a stage if they are close enough."""

@@ -74,18 +74,14 @@ class LocalSum:
     @property
     def costs(self) -> Array:
         energies = self.channels[0]
-        return np.array(
-            [cost(self._ring(run), energies[run], self.window.core).sum() + 0.02 for run in self.items]
-        )
+        return np.array([cost(self._ring(run), energies[run], self.window.core).sum() + 0.02 for run in self.items])
 
     def over(self, run: slice) -> Array:
         """Return one run's part as (z, column): N↑ and N↓ at each energy, then what pairing adds to m."""
         p, (energies, weights) = self.problem, (x[run] for x in self.channels)
         stack = self._ring(run)
         grid = stack.grid(p["z_step"])
-        spectrum = NormalSpectrum.solve(
-            stack, self.window.outer - energies[0], -self.window.outer - energies[-1]
-        )
+        spectrum = NormalSpectrum.solve(stack, self.window.outer - energies[0], -self.window.outer - energies[-1])
         # Beyond the ends of this ring nothing of the interface is felt any more.
         z = np.clip(self.z, stack.faces[0], stack.faces[-1])
         thickness = np.maximum(-stack.faces[1], 1)

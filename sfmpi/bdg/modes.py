@@ -58,13 +58,10 @@ def mode_labels(stack: Stack, ceiling: float, floor: float = _BELOW_ALL) -> Indi
     """List (parity, spin, index) for every mode with an energy between the floor and the ceiling."""
     parity, spin = np.array(FAMILIES).T
     starts, stops = (
-        np.floor(_rank(stack, spin, parity, np.full(len(spin), energy))).astype(int) + 1
-        for energy in (floor, ceiling)
+        np.floor(_rank(stack, spin, parity, np.full(len(spin), energy))).astype(int) + 1 for energy in (floor, ceiling)
     )
     families = np.repeat(FAMILIES, stops - starts, axis=0)
-    return np.column_stack(
-        [families, np.concatenate([np.arange(*x) for x in zip(starts, stops, strict=True)])]
-    )
+    return np.column_stack([families, np.concatenate([np.arange(*x) for x in zip(starts, stops, strict=True)])])
 
 
 def mode_energies(stack: Stack, labels: Indices, ceiling: float) -> Array:
@@ -120,9 +117,7 @@ class Modes:
         right[:, :3] *= (ours[:3] * theirs[:3]).sum(axis=0) / (theirs[:3] ** 2).sum(axis=0)
         joined = np.where(np.arange(len(left))[:, None, None] <= joint, left, right)
         value, before, after = (joined[:, :3] * np.exp(joined[:, 3:])).transpose(1, 0, 2)
-        norm = np.sqrt(
-            sum(_weight(k2[i], layers[i], value[i], after[i], value[i + 1], before[i + 1]) for i in order)
-        )
+        norm = np.sqrt(sum(_weight(k2[i], layers[i], value[i], after[i], value[i + 1], before[i + 1]) for i in order))
         return cls(stack, spin, energies, value / norm, after / norm)
 
     def wave_number_squared(self, layer: int) -> Array:

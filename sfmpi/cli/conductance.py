@@ -12,9 +12,7 @@ from sfmpi.storage import collective, files
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="a result")
     options.add_bias_argument(parser, "", required=True)
-    parser.add_argument(
-        "-o", "--output", metavar="OUT", type=Path, help="also write a result with the new biases"
-    )
+    parser.add_argument("-o", "--output", metavar="OUT", type=Path, help="also write a result with the new biases")
     parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
 
 

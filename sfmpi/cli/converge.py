@@ -32,9 +32,7 @@ def run(args: argparse.Namespace) -> int:
     team, base = args.team, None
     if args.config and Path(args.config).suffix in (".h5", ".hdf5"):
         if args.problems or any(getattr(args, key) is not None for key in (*PARAMETERS, "bias")):
-            raise InputError(
-                *args.problems, "a result has its own parameters and biases, so it takes no flags"
-            )
+            raise InputError(*args.problems, "a result has its own parameters and biases, so it takes no flags")
         base = collective.read(Path(args.config), team)
         problem, bias = Problem(base.junction, base.settings), base.conductance.bias
     else:
@@ -57,8 +55,7 @@ def run(args: argparse.Namespace) -> int:
     loose = []
     for shift in converge.shifts(base, bias, team):
         changes = (
-            "-" if math.isnan(x) else f"{x:.1e}"
-            for x in (shift.pair_potential, shift.conductance, shift.gap_edge)
+            "-" if math.isnan(x) else f"{x:.1e}" for x in (shift.pair_potential, shift.conductance, shift.gap_edge)
         )
         if team.is_root:
             name = f"{_MEANINGS[shift.setting]} ({shift.setting})"
@@ -74,7 +71,5 @@ def run(args: argparse.Namespace) -> int:
         if loose:
             printing.warn([f"not converged in {', '.join(loose)}: tighten that, or use --accuracy high"])
         else:
-            print(
-                f"converged: G moves by less than {PROMISED}, and Δ(Z) and G(1) by less than {_PROMISED_AT_EDGE}"
-            )
+            print(f"converged: G moves by less than {PROMISED}, and Δ(Z) and G(1) by less than {_PROMISED_AT_EDGE}")
     return 0

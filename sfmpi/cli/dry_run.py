@@ -40,20 +40,13 @@ def report(points: Sequence[Point], ranks: int) -> str:
         lines.append(f"output: {len(points)} points in {points[0].output.parent}")
         lines.append(f"split: {ranks} ranks in {len(groups.sizes)} groups")
         lines += [
-            f"  {count} groups of {size} ranks with {each} points"
-            for (size, each), count in sorted(kinds.items())
+            f"  {count} groups of {size} ranks with {each} points" for (size, each), count in sorted(kinds.items())
         ]
     useful = max(each.useful_ranks for each in estimates)
     wall = (np.add.reduceat(seconds, groups.starts[:-1]) / speed_up(np.minimum(groups.sizes, useful))).max()
-    lines.append(
-        f"estimated core time: {_duration(seconds.sum())}; wall time {_duration(wall)}, plus start-up"
-    )
-    lines.append(
-        f"estimated memory: {max(each.memory for each in estimates) / 1e6:.0f} MB on the fullest rank"
-    )
-    lines.append(
-        f"one point gains little from more than {useful} ranks; the estimates are good to a factor of 2 or 3"
-    )
+    lines.append(f"estimated core time: {_duration(seconds.sum())}; wall time {_duration(wall)}, plus start-up")
+    lines.append(f"estimated memory: {max(each.memory for each in estimates) / 1e6:.0f} MB on the fullest rank")
+    lines.append(f"one point gains little from more than {useful} ranks; the estimates are good to a factor of 2 or 3")
     return "\n".join(lines)
 
 

@@ -11,9 +11,7 @@ from sfmpi.storage import files, folder, tables
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("path", metavar="FILE|FOLDER", type=Path)
-    add(
-        "--table", choices=tables.CONTENTS, default="conductance", help="what to export (default conductance)"
-    )
+    add("--table", choices=tables.CONTENTS, default="conductance", help="what to export (default conductance)")
     add("-o", "--output", metavar="OUT.csv", type=Path, help="write here, and not to standard output")
     add("--force", action="store_true", help="replace OUT.csv if it exists")
 

@@ -27,9 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="one spectrum for each contact")
     add("--gap-mev", type=options.number, required=True, metavar="X", help="the bulk gap at T = 0")
-    add(
-        "--kelvin", type=options.number, required=True, metavar="X", help="the temperature of the measurement"
-    )
+    add("--kelvin", type=options.number, required=True, metavar="X", help="the temperature of the measurement")
     add("--coherence-length", type=options.number, default=50, metavar="X", help="Ξ0, in 1/k_FS (default 50)")
     add("--average", choices=AVERAGES, default="forward", help="the angle average (default forward)")
     add(
@@ -88,9 +86,7 @@ def _read(args: argparse.Namespace) -> list[Spectrum]:
                     print(f"{spectrum.name}: {note}", file=sys.stderr, flush=True)
     shared = []
     for index, (name, notes) in enumerate(team.tell([[s.name, s.notes] for s in spectra])):
-        columns = team.broadcast(
-            [spectra[index].bias_mv, spectra[index].conductance] if team.is_root else None
-        )
+        columns = team.broadcast([spectra[index].bias_mv, spectra[index].conductance] if team.is_root else None)
         shared.append(Spectrum(columns[0], columns[1], name, tuple(notes)))
     return shared
 
@@ -155,10 +151,7 @@ def report(found: Fit) -> str:
             for index, one in enumerate(found.spectra, 1)
         )
     )
-    rows = [
-        [f"{i + 1} {label}", *(f"{x:.2f}" for x in found.correlation[i])]
-        for i, label in enumerate(found.free)
-    ]
+    rows = [[f"{i + 1} {label}", *(f"{x:.2f}" for x in found.correlation[i])] for i, label in enumerate(found.free)]
     parts.append(printing.table([["correlations", *(str(i + 1) for i in range(len(rows)))], *rows]))
     if len(profile := found.exchange_profile):
         best = int(profile[:, 1].argmin())

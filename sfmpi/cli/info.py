@@ -24,10 +24,7 @@ def run(args: argparse.Namespace) -> int:
     if not team.is_root:
         return 0
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
-    blas = [
-        f"{pool['internal_api']} {pool['version']}, {pool['num_threads']} thread(s) per rank"
-        for pool in pools
-    ]
+    blas = [f"{pool['internal_api']} {pool['version']}, {pool['num_threads']} thread(s) per rank" for pool in pools]
     writing = "parallel: ranks write through mpio" if is_parallel() else "serial: rank 0 gathers and writes"
     lines = {
         "sfmpi": f"{__version__}, Python {platform.python_version()}, NumPy {numpy.__version__}, SciPy {scipy.__version__}",

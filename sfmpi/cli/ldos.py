@@ -69,7 +69,5 @@ def _store(result: Result, path: Path, cuts: np.ndarray, image: Path) -> None:
     style.save(local_density(result, cuts), image)
     printing.warn(result.warnings)
     if result.junction.broadening:
-        printing.warn(
-            ["the broadening enters the conductance only; the density of states has --smearing instead"]
-        )
+        printing.warn(["the broadening enters the conductance only; the density of states has --smearing instead"])
     print(f"added the local density of states to {path}, and wrote {image}", flush=True)

@@ -92,9 +92,7 @@ def dispatch(arguments: list[str], stopper: Stopper) -> int:
 
 def _complain(error: SfmpiError) -> None:
     sys.stdout.flush()
-    print(
-        f"sfmpi: {'' if isinstance(error, StoppedError) else 'error: '}{error}", file=sys.stderr, flush=True
-    )
+    print(f"sfmpi: {'' if isinstance(error, StoppedError) else 'error: '}{error}", file=sys.stderr, flush=True)
 
 
 def _run(command: str, arguments: list[str], team: Team, stopper: Stopper) -> int:
@@ -103,9 +101,7 @@ def _run(command: str, arguments: list[str], team: Team, stopper: Stopper) -> in
     if command == "run":
         listed = "".join(f"  {name:13}{text}\n" for name, text in COMMANDS.items())
         description += f"\n\ncommands, each with its own --help:\n{listed}"
-    parser = _Parser(
-        team.is_root, prog="sfmpi" if command == "run" else f"sfmpi {command}", description=description
-    )
+    parser = _Parser(team.is_root, prog="sfmpi" if command == "run" else f"sfmpi {command}", description=description)
     parser.add_argument("--version", action="version", version=f"sfmpi {__version__}")
     module.add_arguments(parser)
     args, extra = parser.parse_known_args(arguments)

@@ -121,23 +121,14 @@ class Description:
 def describe(args: argparse.Namespace) -> Description:
     """Merge the file with the flags, which override it. Rank 0 reads the file."""
     known = grid.PARAMETERS + _OTHER_KEYS
-    flags = {
-        key: value for key in known if (value := getattr(args, key, None)) is not None and value is not False
-    }
+    flags = {key: value for key in known if (value := getattr(args, key, None)) is not None and value is not False}
     for values in flags.values():  # a list of values swallows a file name that follows it
-        if (
-            isinstance(values, list)
-            and len(values) > 1
-            and str(values[-1]).endswith(".toml")
-            and not args.config
-        ):
+        if isinstance(values, list) and len(values) > 1 and str(values[-1]).endswith(".toml") and not args.config:
             args.config = values.pop()
     config = _shared_config(args)
     errors = [*args.problems, *(grid.unknown(key, known, "key") for key in config if key not in known)]
     settings = config | flags
-    errors += [
-        f"{key} must be true or false" for key in _SWITCHES if not isinstance(settings.get(key, False), bool)
-    ]
+    errors += [f"{key} must be true or false" for key in _SWITCHES if not isinstance(settings.get(key, False), bool)]
     output = settings.get("output", "default")
     if not isinstance(output, str) or not output or "\0" in output:
         errors.append(f"output must be a file name, not {settings.pop('output')!r}")
@@ -145,12 +136,8 @@ def describe(args: argparse.Namespace) -> Description:
     bias = found.attempt(lambda: parse_bias(settings.get("bias")))
     listed = settings.get("points", [{}])
     if isinstance(listed, list):
-        listed = [
-            {k: v for k, v in p.items() if k not in flags} if isinstance(p, dict) else p for p in listed
-        ]
-    points = found.attempt(
-        lambda: grid.points({k: v for k, v in settings.items() if k in grid.PARAMETERS}, listed)
-    )
+        listed = [{k: v for k, v in p.items() if k not in flags} if isinstance(p, dict) else p for p in listed]
+    points = found.attempt(lambda: grid.points({k: v for k, v in settings.items() if k in grid.PARAMETERS}, listed))
     found.problems, bad = grid.resolve(points or [], bias)
     found.errors += bad
     found.bias, found.is_sweep = bias, len(points or []) > 1

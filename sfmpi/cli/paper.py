@@ -15,9 +15,7 @@ from sfmpi.storage import files, result_file, tables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o", "--output", type=Path, default=Path("paper"), metavar="FOLDER", help="(default paper)"
-    )
+    parser.add_argument("-o", "--output", type=Path, default=Path("paper"), metavar="FOLDER", help="(default paper)")
     parser.add_argument("--accuracy", choices=tuple(PRESETS), default="normal", help="(default normal)")
     options.add_switches(parser)
 
@@ -30,9 +28,7 @@ def run(args: argparse.Namespace) -> int:
     run_sweep(sweep, team, args.stopper, resume=args.resume, force=args.force, quiet=args.quiet)
     with team.step("write (rank 0)"):
         if team.is_root:
-            _report(
-                cases.Solved([result_file.read(point.output, with_channels=False) for point in points]), args
-            )
+            _report(cases.Solved([result_file.read(point.output, with_channels=False) for point in points]), args)
     return 0
 
 
@@ -60,6 +56,4 @@ def _report(solved: cases.Solved, args: argparse.Namespace) -> None:
         for claim, verdict in zip(found, verdicts, strict=True):
             lines = [*textwrap.wrap(claim.statement, 90), *textwrap.wrap(f"computed: {claim.computed}", 90)]
             print(f"\n{verdict:15}" + f"\n{'':15}".join(lines))
-        print(
-            f"\n{verdicts.count('holds')} of {len(found)} statements hold. The figures are in {args.output}"
-        )
+        print(f"\n{verdicts.count('holds')} of {len(found)} statements hold. The figures are in {args.output}")

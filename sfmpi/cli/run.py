@@ -23,9 +23,7 @@ _RANKS = Rule("", 1, 100_000, whole=True)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_problem_arguments(parser)
     add = parser.add_argument
-    add(
-        "-o", "--output", metavar="OUT", help="a file (default sfmpi.h5), or a sweep's folder (default sweep)"
-    )
+    add("-o", "--output", metavar="OUT", help="a file (default sfmpi.h5), or a sweep's folder (default sweep)")
     options.add_switches(parser)
     add(
         "--task",
@@ -113,9 +111,7 @@ def _run_single(point: Point, args: argparse.Namespace, *, resume: bool, force: 
         finally:
             progress.close()
     if speaks:
-        print(
-            f"G in e²/h against V in Δ0/e:\n{printing.conductance_table(result)}\n{printing.accuracy_line(result)}"
-        )
+        print(f"G in e²/h against V in Δ0/e:\n{printing.conductance_table(result)}\n{printing.accuracy_line(result)}")
         if how:
             print(f"wrote {point.output} ({how})")
     if team.is_root:

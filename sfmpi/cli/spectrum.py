@@ -15,9 +15,7 @@ FORMAT_OPTIONS = ("unit", "columns", "quantity", "decimal", "encoding", "skip_ba
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options that `read_from_arguments` uses."""
     add = parser.add_argument_group("reading spectra").add_argument
-    add(
-        "--unit", metavar="{V,mV,uV,nV}", help="unit of the bias in the file (default: the header's, else mV)"
-    )
+    add("--unit", metavar="{V,mV,uV,nV}", help="unit of the bias in the file (default: the header's, else mV)")
     add("--columns", nargs=2, metavar=("BIAS", "SIGNAL"), help="columns to read, by name or by number from 1")
     add(
         "--quantity",

@@ -34,9 +34,7 @@ KINDS = {
 }
 # A bare R is as often the magnitude from a lock-in amplifier as a resistance.
 BARE_R = re.compile(r"\br(n|norm|xx|ac|pc|\d)?\b")
-OTHER_UNIT_MENTIONED = re.compile(
-    r"(?<!\d)(?<!\d )\b([uμ]V|(micro)?[vV]olts)\b|[(\[]V[)\]]|\b(in|[uU]nits?:?) V\b"
-)
+OTHER_UNIT_MENTIONED = re.compile(r"(?<!\d)(?<!\d )\b([uμ]V|(micro)?[vV]olts)\b|[(\[]V[)\]]|\b(in|[uU]nits?:?) V\b")
 
 
 def column_names(table: Table) -> list[str]:
@@ -76,9 +74,7 @@ def choose_columns(
         bias, signal, reason = table.columns[0], table.columns[1], "by their order; --columns chooses others"
     else:
         raise InputError(f"cannot tell which columns hold the bias and the conductance. {listing}. {fix}")
-    notes.append(
-        f"bias from column {describe(bias, names)} and signal from column {describe(signal, names)}, {reason}"
-    )
+    notes.append(f"bias from column {describe(bias, names)} and signal from column {describe(signal, names)}, {reason}")
     return bias, signal
 
 
@@ -96,14 +92,10 @@ def bias_unit(table: Table, name: str, reach: float, given: str | None, notes: l
     plausible = PLAUSIBLE_REACH_MV[0] < millivolts < PLAUSIBLE_REACH_MV[1]
     if unit:
         if not plausible:
-            notes.append(
-                f"warning: the bias reaches {millivolts:g} mV, odd for an Andreev spectrum; check --unit"
-            )
+            notes.append(f"warning: the bias reaches {millivolts:g} mV, odd for an Andreev spectrum; check --unit")
         return unit
     if BRACKETS.search(name) or "/" in name or _kind(name) not in ("bias", ""):
-        raise InputError(
-            f"found no voltage unit in {quoted(name)}, the bias column. {fix[:-1]}, or other --columns."
-        )
+        raise InputError(f"found no voltage unit in {quoted(name)}, the bias column. {fix[:-1]}, or other --columns.")
     if not plausible:
         raise InputError(
             f"the bias has no stated unit and reaches {reach:g}, which in mV is implausible "
@@ -133,9 +125,7 @@ def signal_quantity(table: Table, name: str, given: str | None, notes: list[str]
         raise InputError(f"cannot tell what the column {quoted(name)} holds. {fix}, or other --columns.")
     if line := next((line for line in table.preamble if re.search(KINDS["resistance"], _words(line))), None):
         raise InputError(f"the signal is not named as G or dV/dI, and {quoted(line)} suggests dV/dI. {fix}.")
-    notes.append(
-        "the signal is not named as G or dV/dI and was taken as G; --quantity resistance says otherwise"
-    )
+    notes.append("the signal is not named as G or dV/dI and was taken as G; --quantity resistance says otherwise")
     return "conductance"
 
 
@@ -156,11 +146,7 @@ def _find(wanted: int | str, table: Table, names: list[str], listing: str) -> in
         [i for i in table.columns if text == str(i + 1)],
         [i for i in table.columns if text == names[i]],
         [i for i in table.columns if _words(text) == _words(names[i])],
-        [
-            i
-            for i in table.columns
-            if _words(text) == _words(re.sub(r"\([^()]*\)$|\[[^\[\]]*\]$", "", names[i]))
-        ],
+        [i for i in table.columns if _words(text) == _words(re.sub(r"\([^()]*\)$|\[[^\[\]]*\]$", "", names[i]))],
     ):
         if len(matches) == 1:
             return matches[0]
@@ -191,9 +177,7 @@ def _stated_unit(name: str) -> str | None:
     if brackets := BRACKETS.findall(name):
         units = {unit for text in brackets if (unit := voltage_unit(text))}
         return units.pop() if len(units) == 1 else None
-    *before, last = re.split(
-        r"[\s_/,.:-]+", re.sub(r"(?<![a-z])(m|u|μ|mu|micro|milli)[ _-](?=[vV])", r"\1", name)
-    )
+    *before, last = re.split(r"[\s_/,.:-]+", re.sub(r"(?<![a-z])(m|u|μ|mu|micro|milli)[ _-](?=[vV])", r"\1", name))
     if prefixed := re.search(r"(?:[bB]ias|[vV]oltage|V)([muμ]V)$", last):
         return voltage_unit(prefixed[1])
     return voltage_unit(last) if before or last.casefold() not in ("v", "ev") else None

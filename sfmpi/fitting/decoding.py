@@ -33,9 +33,7 @@ def read_lines(path: Path, encoding: str | None, notes: list[str]) -> list[str]:
     try:
         text = raw.decode(chosen or "utf-8")
     except LookupError:
-        raise InputError(
-            f"--encoding {encoding!r} is unknown; examples are utf-8, utf-16 and cp1251"
-        ) from None
+        raise InputError(f"--encoding {encoding!r} is unknown; examples are utf-8, utf-16 and cp1251") from None
     except UnicodeError:
         if chosen:
             raise InputError(f"is not valid {chosen} text; if it is text, name its --encoding") from None
@@ -43,9 +41,7 @@ def read_lines(path: Path, encoding: str | None, notes: list[str]) -> list[str]:
         notes.append(f"not UTF-8, so read as {FALLBACK_ENCODING}; --encoding names another code page")
     text = unicodedata.normalize("NFKC", text).translate(PLAIN)
     if CONTROL_CHARACTER.search(text):
-        raise InputError(
-            "holds binary data, as a workbook or an archive does; export the table as text or CSV"
-        )
+        raise InputError("holds binary data, as a workbook or an archive does; export the table as text or CSV")
     if not text.strip():
         raise InputError("the file is empty")
     return re.split(r"\r\n?|\n", text)

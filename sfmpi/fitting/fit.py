@@ -51,29 +51,21 @@ def fit_spectra(spectra: Sequence[Spectrum], request: Request, team: Team, say: 
         if note.startswith("warning: ")
     ]
     if request.profile == "step":
-        doubts.append(
-            "a step profile is a quick look: it is not self-consistent, and can bias every parameter"
-        )
+        doubts.append("a step profile is a quick look: it is not self-consistent, and can bias every parameter")
     return replace(best, usual=usual, warnings=(*best.warnings, *doubts))
 
 
 def _prepare(contacts: Sequence[Contact], request: Request) -> tuple[Space, Problem]:
-    problems = [
-        problem for name, rule in _RULES.items() if (problem := rule.problem(name, getattr(request, name)))
-    ]
+    problems = [problem for name, rule in _RULES.items() if (problem := rule.problem(name, getattr(request, name)))]
     if not contacts:
         problems.append("there is no spectrum to fit")
     try:
-        parsed = parse(
-            {"coherence_length": request.coherence_length, "profile": request.profile, "method": "transfer"}
-        )
+        parsed = parse({"coherence_length": request.coherence_length, "profile": request.profile, "method": "transfer"})
     except InputError as error:
         problems += error.args
     try:
         levels = [contact.level for contact in contacts]
-        space = build_space(
-            levels, request.gap_mev, request.kelvin, request.fix, request.free, request.bounds
-        )
+        space = build_space(levels, request.gap_mev, request.kelvin, request.fix, request.free, request.bounds)
     except InputError as error:
         problems += error.args
     if problems:
@@ -88,9 +80,7 @@ def _prepare(contacts: Sequence[Contact], request: Request) -> tuple[Space, Prob
             )
         if contact.mirrored and any((p.name, p.spectrum) == ("offset", index) for p in space.free):
             problems.append(f"{name} is mirrored about zero bias, so its offset cannot be fitted")
-        if any(
-            np.array_equal(contact.spectrum.conductance, c.spectrum.conductance) for c in contacts[:index]
-        ):
+        if any(np.array_equal(contact.spectrum.conductance, c.spectrum.conductance) for c in contacts[:index]):
             problems.append(f"{name} repeats an earlier spectrum, which would count its data twice")
     if problems:
         raise InputError(*problems)
@@ -114,9 +104,7 @@ def _outcome(search: Search, minima: list[Minimum], profile: list[Minimum]) -> F
     objective, best, free = search.objective, minima[0], search.space.free
     scale = search.scale(best)
     limit = best.chi_squared + LIMIT_95 * scale
-    points = np.vstack(
-        [search.interval_ends(minima, limit), *(m.point for m in profile if m.chi_squared < limit)]
-    )
+    points = np.vstack([search.interval_ends(minima, limit), *(m.point for m in profile if m.chi_squared < limit)])
     estimates = {p: Estimate(*[float(p.value)] * 3) for p in search.space.parameters}
     for p, *units in zip(free, best.point, points.min(axis=0), points.max(axis=0), strict=True):
         estimates[p] = Estimate(*map(p.from_unit, units))
@@ -144,10 +132,7 @@ def _outcome(search: Search, minima: list[Minimum], profile: list[Minimum]) -> F
         )
     covariance = objective.covariance(best)
     deviations = np.sqrt(np.diag(covariance))
-    rows = [
-        (search.space.values(m.point, 0)["exchange"], (m.chi_squared - best.chi_squared) / scale)
-        for m in profile
-    ]
+    rows = [(search.space.values(m.point, 0)["exchange"], (m.chi_squared - best.chi_squared) / scale) for m in profile]
     warnings = [
         *verdicts.on_residuals(spectra),
         *verdicts.on_minima(objective, minima, limit, scale),
@@ -155,9 +140,7 @@ def _outcome(search: Search, minima: list[Minimum], profile: list[Minimum]) -> F
         *search.cautions,
     ]
     if not search.settled:
-        warnings.append(
-            "the best values had not settled after the last full solve, so the intervals may be too narrow"
-        )
+        warnings.append("the best values had not settled after the last full solve, so the intervals may be too narrow")
     return Fit(
         {p.name: e for p, e in estimates.items() if p.spectrum is None},
         tuple(spectra),

@@ -64,9 +64,7 @@ class QuickModel:
         if not temperature:
             return 1.0
         table = _squared_gaps(self._material.unit, self._material["debye"])
-        return max(
-            float(np.sqrt(max(table(min(temperature / self._material.critical_temperature, 1)), 0))), 1e-3
-        )
+        return max(float(np.sqrt(max(table(min(temperature / self._material.critical_temperature, 1)), 0))), 1e-3)
 
     def _smeared(
         self, mismatch: float, exchange: float, barrier: float, temperature: float, broadening: float
@@ -79,12 +77,8 @@ class QuickModel:
         k_perp, weights = _angle_rule(stack, self._average)
 
         def conductance(unit: float, z: Array, shape: Array) -> Array:
-            r = transfer.surface(
-                z, gap * unit * shape, gap * unit, k_perp**2, unit * (energies + 1j * broadening)
-            )
-            by_spin = np.array(
-                [transfer.probabilities(stack, s, r, k_perp**2, unit * energies) for s in SPINS]
-            )
+            r = transfer.surface(z, gap * unit * shape, gap * unit, k_perp**2, unit * (energies + 1j * broadening))
+            by_spin = np.array([transfer.probabilities(stack, s, r, k_perp**2, unit * energies) for s in SPINS])
             return np.einsum("sc,sce->e", weights, 1 + by_spin[:, 0] - by_spin[:, 1])
 
         step = np.ones(1)
@@ -105,6 +99,4 @@ class QuickModel:
 def _squared_gaps(unit: float, debye: float) -> PchipInterpolator:
     """Return (Δ/Δ0)² against T/T_c, which is smooth up to T_c."""
     critical = bulk.critical_temperature(unit, debye)
-    return PchipInterpolator(
-        _GAP_TABLE, [(bulk.bulk_gap(unit, debye, t * critical) / unit) ** 2 for t in _GAP_TABLE]
-    )
+    return PchipInterpolator(_GAP_TABLE, [(bulk.bulk_gap(unit, debye, t * critical) / unit) ** 2 for t in _GAP_TABLE])

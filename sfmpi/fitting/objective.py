@@ -38,9 +38,7 @@ class Contact:
             )
         level = float(g.mean())
         if not level > 0 or np.ptp(g) == 0:
-            raise InputError(
-                f"the conductance of {name} is constant or not positive: check --columns and its sign"
-            )
+            raise InputError(f"the conductance of {name} is constant or not positive: check --columns and its sign")
         # The median ignores the cusps. A normal variate's is 0.6745 σ, and a third difference has 20 σ².
         noise = np.median(np.abs(np.diff(g, 3))) / 0.6745 / np.sqrt(20)
         return cls(half, half is not spectrum, level, max(float(noise), _LEAST_NOISE * level))
@@ -88,9 +86,7 @@ class Objective:
 
     def residuals(self, point: Array, correction: Array) -> Array:
         pairs = zip(self.contacts, self.curves(point, correction), strict=True)
-        return np.concatenate(
-            [(contact.spectrum.conductance - curve) / contact.noise for contact, curve in pairs]
-        )
+        return np.concatenate([(contact.spectrum.conductance - curve) / contact.noise for contact, curve in pairs])
 
     def at(self, point: Array, correction: Array) -> Minimum:
         return Minimum(point, float(np.sum(self.residuals(point, correction) ** 2)), correction)
@@ -104,9 +100,7 @@ class Objective:
                 point[i] = p.to_unit(p.from_unit(point[i]) * (curve @ data) / (curve @ curve + 1e-300))
         return replace(start, point=point)
 
-    def descend(
-        self, start: Minimum, held: int = -1, evaluations: int = 60, tolerance: float = 1e-6
-    ) -> Minimum:
+    def descend(self, start: Minimum, held: int = -1, evaluations: int = 60, tolerance: float = 1e-6) -> Minimum:
         """Run the optimiser from a point, with the free parameter of one index held if asked."""
         moving = np.arange(len(start.point)) != held
 
@@ -140,9 +134,7 @@ class Objective:
         """Return the best fit with one parameter moved to a value, by following the valley through two points."""
         point = near.point.copy()
         if before is not None and (run := near.point[index] - before.point[index]):
-            point = np.clip(
-                point + (near.point - before.point) * np.clip((value - point[index]) / run, -1, 2), 0, 1
-            )
+            point = np.clip(point + (near.point - before.point) * np.clip((value - point[index]) / run, -1, 2), 0, 1)
         point[index] = value
         start = replace(near, point=point)
         if self.space.free[index].name != "normalisation":

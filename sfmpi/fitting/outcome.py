@@ -65,8 +65,7 @@ class Fit:
         return {
             "shared": {name: asdict(estimate) for name, estimate in self.shared.items()},
             "spectra": [
-                {key: value for key, value in asdict(one).items() if key not in curves}
-                | {"points": len(one.data)}
+                {key: value for key, value in asdict(one).items() if key not in curves} | {"points": len(one.data)}
                 for one in self.spectra
             ],
             "free": list(self.free),

@@ -79,15 +79,11 @@ class Space:
 
     def span(self, name: str) -> tuple[float, float]:
         """Return the least and the greatest value that any parameter of this name can take."""
-        ends = [
-            x for p in self.parameters if p.name == name for x in ((p.low, p.high) if p.free else (p.value,))
-        ]
+        ends = [x for p in self.parameters if p.name == name for x in ((p.low, p.high) if p.free else (p.value,))]
         return min(ends), max(ends)
 
     def fixing(self, name: str, value: float) -> "Space":
-        return Space(
-            tuple(replace(p, value=value, free=False) if p.name == name else p for p in self.parameters)
-        )
+        return Space(tuple(replace(p, value=value, free=False) if p.name == name else p for p in self.parameters))
 
 
 def build_space(

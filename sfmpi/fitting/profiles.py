@@ -47,9 +47,7 @@ class Profiles:
     def empty(cls, junction: Junction) -> "Profiles":
         length = min(junction.coherence_length, _COHERENCE_LENGTH)
         debye = junction.debye and min(junction.debye * junction.coherence_length / length, 0.3)
-        cheap = Junction(
-            coherence_length=length, debye=debye, temperature=min(junction.temperature, _WARMEST)
-        )
+        cheap = Junction(coherence_length=length, debye=debye, temperature=min(junction.temperature, _WARMEST))
         template = Problem.resolve(cheap, _SETTINGS)
         return cls(template, np.zeros((0, 3)), np.zeros((0, np.sum(template.z <= _DEPTH * length))))
 

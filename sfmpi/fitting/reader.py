@@ -114,9 +114,7 @@ def read_spectrum(
             notes,
         )
         if bias.size < MIN_POINTS:
-            raise InputError(
-                f"found only {bias.size} different bias(es), too few for a spectrum; see --columns"
-            )
+            raise InputError(f"found only {bias.size} different bias(es), too few for a spectrum; see --columns")
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
     if negative := np.count_nonzero(conductance < 0):
@@ -151,9 +149,7 @@ def _check_options(
         ("background", background, isinstance(background, Spectrum), "a Spectrum"),
         ("decimal", decimal, decimal in tuple(DECIMAL_MARKS), "point or comma"),
     )
-    faults = [
-        f"{name} must be {want}, not {got!r}" for name, got, ok, want in rules if got is not None and not ok
-    ]
+    faults = [f"{name} must be {want}, not {got!r}" for name, got, ok, want in rules if got is not None and not ok]
     if faults:
         raise InputError("; ".join(faults))
 

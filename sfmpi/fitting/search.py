@@ -61,9 +61,7 @@ class Search:
         widest = max(np.abs(contact.spectrum.bias_mv).max() for contact in self.contacts)
         warmest = reduced(self.space.values(np.ones(len(self.space.free)), 0) | {"gap": gap})["temperature"]
         reach = max(3, (widest + np.abs(self.space.span("offset")).max()) / gap) + THERMAL_TAIL * warmest
-        return Objective(
-            self.contacts, self.space, QuickModel(self.material, self.average, reach, self._profiles)
-        )
+        return Objective(self.contacts, self.space, QuickModel(self.material, self.average, reach, self._profiles))
 
     def spread(self, count: int, width: int, work: Callable[[int], Array]) -> Array:
         """Return ``work(i)`` for every i as the rows of one array, on all ranks."""
@@ -95,9 +93,7 @@ class Search:
         self.say(f"searching from {starts} starts")
         found = self.each(
             self._starts(starts, seed),
-            lambda _, start: self.objective.descend(
-                self.objective.normalised(start), evaluations=30, tolerance=1e-3
-            ),
+            lambda _, start: self.objective.descend(self.objective.normalised(start), evaluations=30, tolerance=1e-3),
         )
         blur = sum(len(c.spectrum.bias_mv) * (_QUICK_ERROR * c.level / c.noise) ** 2 for c in self.contacts)
         found = _distinct(found, blur + _HOPELESS * self.scale(min(found, key=_height)))
@@ -121,17 +117,13 @@ class Search:
         return [Minimum(point, np.inf, np.zeros(self.objective.size)) for point in cube]
 
     def _design(self) -> Array:
-        (low, high), exchange, barrier = (
-            np.array(self.space.span(n)) for n in ("mismatch", "exchange", "barrier")
-        )
+        (low, high), exchange, barrier = (np.array(self.space.span(n)) for n in ("mismatch", "exchange", "barrier"))
         mismatches = np.linspace(np.sqrt(0.9 * low), np.sqrt(1.1 * high), _DESIGN[0]) ** 2
         exchanges = np.sin(np.linspace(*np.arcsin(exchange), _DESIGN[1] + 1))[1:]
         places = [coordinates(m, i, 0) for m in mismatches for i in exchanges]
         places += [coordinates(m, exchange[0], 0) for m in mismatches]
         shifts = np.arctan(barrier * np.sqrt([low, high]))
-        grid = np.array(
-            [place + np.array([0, 0, x]) for place in places for x in np.linspace(*shifts, _DESIGN[2])]
-        )
+        grid = np.array([place + np.array([0, 0, x]) for place in places for x in np.linspace(*shifts, _DESIGN[2])])
         # The stencil gives the interpolation three dimensions even if the fit has fewer.
         return np.vstack([grid, stencil(grid.mean(axis=0))])
 
@@ -144,9 +136,7 @@ class Search:
             problem = known.problem_at(places[index])
             spectrum = NormalSpectrum.solve(problem.stack, Level(problem, coarse=False).window.outer)
             states = iterate(problem, spectrum, Iterate.step(problem), Team())
-            last = next(
-                s for s in states if s.stage == CONVERGED or len(s.residuals) >= problem["max_iterations"]
-            )
+            last = next(s for s in states if s.stage == CONVERGED or len(s.residuals) >= problem["max_iterations"])
             return last.delta[: len(known.z)] * problem.unit / problem.gap
 
         self._profiles = known.extended(places, self.spread(len(places), len(known.z), shape))
@@ -161,15 +151,12 @@ class Search:
         """Solve in full at each minimum, refit with that correction frozen, and repeat until they rest."""
         done = list(done)
         for round_ in range(1, _ROUNDS + 1):
-            self.say(
-                f"round {round_}: full solves at {len(active)} {'minimum' if len(active) == 1 else 'minima'}"
-            )
+            self.say(f"round {round_}: full solves at {len(active)} {'minimum' if len(active) == 1 else 'minima'}")
             corrected = self._corrected(active)
             refitted = self.each(corrected, lambda _, start: self.objective.descend(start))
             scale = self.scale(min([*done, *refitted], key=_height))
             resting = [
-                a.chi_squared - b.chi_squared < _SETTLED * scale
-                for a, b in zip(corrected, refitted, strict=True)
+                a.chi_squared - b.chi_squared < _SETTLED * scale for a, b in zip(corrected, refitted, strict=True)
             ]
             done += [m for m, rests in zip(refitted, resting, strict=True) if rests]
             moving = [m for m, rests in zip(refitted, resting, strict=True) if not rests]
@@ -199,9 +186,7 @@ class Search:
             return joined
 
         rows = self.spread(len(minima) * count, objective.size, correction).reshape(len(minima), count, -1)
-        self.cautions = self.team.tell(
-            sorted({text for part in self.team.collect(list(cautions)) for text in part})
-        )
+        self.cautions = self.team.tell(sorted({text for part in self.team.collect(list(cautions)) for text in part}))
         return [objective.at(m.point, row.sum(axis=0)) for m, row in zip(minima, rows, strict=True)]
 
     def exchange_profile(self, minima: Sequence[Minimum]) -> list[Minimum]:
@@ -220,9 +205,7 @@ class Search:
                 rows[at] = np.append(trail[-1].point, trail[-1].chi_squared)
             return rows.ravel()
 
-        walks = self.spread(2 * len(minima), len(grid) * (len(names) + 1), walk).reshape(
-            2 * len(minima), len(grid), -1
-        )
+        walks = self.spread(2 * len(minima), len(grid) * (len(names) + 1), walk).reshape(2 * len(minima), len(grid), -1)
         lowest = enumerate(walks[..., -1].argmin(axis=0))
         found = [Minimum(walks[w, at, :-1], walks[w, at, -1], minima[w // 2].correction) for at, w in lowest]
         return sorted([*found, minima[0]], key=lambda m: m.point[index])
@@ -232,18 +215,14 @@ class Search:
         limit = minima[0].chi_squared + _HOPELESS / 4 * self.scale(minima[0])
         heights = np.array([np.inf, *map(_height, profile), np.inf])
         dips = [m for i, m in enumerate(profile) if m.chi_squared < min(heights[i], heights[i + 2], limit)]
-        found = (
-            _distinct(self.each(dips, lambda _, start: self.objective.descend(start)), np.inf) if dips else []
-        )
+        found = _distinct(self.each(dips, lambda _, start: self.objective.descend(start)), np.inf) if dips else []
         return [m for m in found if not any(_same(m, known) for known in minima)][:2]
 
     def interval_ends(self, minima: Sequence[Minimum], limit: float) -> Array:
         """Return the least and the greatest value of each free parameter at which χ² is within the limit."""
         good, size = [m for m in minima if m.chi_squared < limit], len(self.space.free)
         tasks = [(m, index, direction) for m in good for index in range(size) for direction in (-1, 1)]
-        ends = self.each(
-            [task[0] for task in tasks], lambda i, _: self.objective.interval_end(*tasks[i], limit)
-        )
+        ends = self.each([task[0] for task in tasks], lambda i, _: self.objective.interval_end(*tasks[i], limit))
         # A walk along one parameter may also carry another past the end of that one's own walk.
         points = np.array([m.point for m in (*good, *ends)])
         return np.array([points.min(axis=0), points.max(axis=0)])

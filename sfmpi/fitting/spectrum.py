@@ -133,9 +133,7 @@ def divided_by(spectrum: Spectrum, background: Spectrum) -> Spectrum:
     divisor[negative] = divisor[positive] = (divisor[negative] + divisor[positive]) / 2
     notes = [f"background: {note}" for note in background.notes if not note.startswith("warning: ")]
     notes += [f"{note} (in the background)" for note in background.notes if note.startswith("warning: ")]
-    notes.append(
-        f"divided by {'the even part of ' if negative.size else ''}the background {_label(background)}"
-    )
+    notes.append(f"divided by {'the even part of ' if negative.size else ''}the background {_label(background)}")
     if bias.size > COARSE_BACKGROUND * np.count_nonzero((known >= bias[0]) & (known <= bias[-1])):
         notes.append(
             "warning: the background has far fewer points than the spectrum; any noise in it is now "

@@ -33,8 +33,7 @@ def variance_scale(objective: Objective, minimum: Minimum, profile: str) -> floa
     freedom = max(objective.size - len(minimum.point), 1)
     scatter = sum(part @ part * correlation_length(part) for part in parts) / freedom
     solver = sum(
-        len(part)
-        * (_SOLVER_ERROR * objective.space.values(minimum.point, index)["normalisation"] / contact.noise) ** 2
+        len(part) * (_SOLVER_ERROR * objective.space.values(minimum.point, index)["normalisation"] / contact.noise) ** 2
         for index, (contact, part) in enumerate(zip(objective.contacts, parts, strict=True))
     )
     return float(max(scatter, 0.01) + solver * (profile != "step"))

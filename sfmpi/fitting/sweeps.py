@@ -74,12 +74,8 @@ def merge_sweeps(
         notes.append(f"kept only sweep {sweep} of {len(sweeps)}, lines {lines[0]} to {lines[-1]}")
     elif len(sweeps) > 1:
         notes.append(f"merged {len(sweeps)} sweeps; --sweep chooses one")
-        if (
-            ratio := _disagreement([_averaged(bias[rows], conductance[rows]) for rows in sweeps])
-        ) > DIFFERENCE_LIMIT:
-            notes.append(
-                f"warning: the sweeps differ by {ratio:.2g} times their noise; choose one with --sweep"
-            )
+        if (ratio := _disagreement([_averaged(bias[rows], conductance[rows]) for rows in sweeps])) > DIFFERENCE_LIMIT:
+            notes.append(f"warning: the sweeps differ by {ratio:.2g} times their noise; choose one with --sweep")
     for name, values in others.items():
         if sweep is None and _steps_between(values, sweeps):
             notes.append(
@@ -103,9 +99,7 @@ def merge_sweeps(
 
 
 def _averaged(bias: Array, conductance: Array) -> tuple[Array, Array]:
-    distinct, first, group, counts = np.unique(
-        bias, return_index=True, return_inverse=True, return_counts=True
-    )
+    distinct, first, group, counts = np.unique(bias, return_index=True, return_inverse=True, return_counts=True)
     # Averaging the deviations returns identical repeats exactly.
     return distinct, conductance[first] + np.bincount(group, conductance - conductance[first][group]) / counts
 
@@ -130,9 +124,7 @@ def _steps_between(values: Array, sweeps: list[slice]) -> bool:
     # The turning point may carry the setting of either sweep.
     parts = [inner for rows in sweeps if (inner := values[rows][1:-1]).size]
     jumps = np.abs(np.diff([part.mean() for part in parts]))
-    return bool(
-        jumps.size and jumps.max() > STEP_LIMIT * max(np.ptp(part) for part in parts) and np.ptp(values)
-    )
+    return bool(jumps.size and jumps.max() > STEP_LIMIT * max(np.ptp(part) for part in parts) and np.ptp(values))
 
 
 def _steps_at_each_bias(values: Array, bias: Array) -> bool:

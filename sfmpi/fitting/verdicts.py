@@ -37,9 +37,7 @@ def on_minima(objective: Objective, minima: Sequence[Minimum], limit: float, sca
     for other in minima[1:]:
         if other.chi_squared < limit:
             pairs = zip(objective.space.free, other.point, strict=True)
-            where = ", ".join(
-                f"{p.label} = {p.from_unit(u):.3g}" for p, u in pairs if p.name != "normalisation"
-            )
+            where = ", ".join(f"{p.label} = {p.from_unit(u):.3g}" for p, u in pairs if p.name != "normalisation")
             rise = (other.chi_squared - minima[0].chi_squared) / scale
             yield f"another minimum fits as well (Δχ² = {rise:.1f}): {where}. The intervals span both"
 

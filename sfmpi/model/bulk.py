@@ -32,10 +32,7 @@ def susceptibility(gap: float, debye: float, temperature: float) -> float:
     end = np.arcsinh(EDGE_END * debye / scale)
     x = np.linspace(-end, end, _POINTS)
     xi = scale * np.sinh(x)
-    return (
-        float(np.trapezoid(np.sqrt(1 + xi) * _kernel(xi, gap, debye, temperature) * scale * np.cosh(x), x))
-        / np.pi
-    )
+    return float(np.trapezoid(np.sqrt(1 + xi) * _kernel(xi, gap, debye, temperature) * scale * np.cosh(x), x)) / np.pi
 
 
 def channel_susceptibility(transverse: Array, gap: float, debye: float, temperature: float) -> Array:

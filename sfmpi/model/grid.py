@@ -32,13 +32,9 @@ def expand(name: str, given: Any) -> list[Any]:
             first, last, number = item.split(":")
             start, stop, count = float(first), float(last), int(number)
         except ValueError:
-            raise InputError(
-                f"{name} has {item!r}, which is not a range START:STOP:COUNT such as 0:3:301"
-            ) from None
+            raise InputError(f"{name} has {item!r}, which is not a range START:STOP:COUNT such as 0:3:301") from None
         if not (math.isfinite(stop - start) and 1 + (start != stop) <= count <= MAX_BIASES):
-            raise InputError(
-                f"{name} has the range {item!r}, which needs finite ends and 2 to {MAX_BIASES} values"
-            )
+            raise InputError(f"{name} has the range {item!r}, which needs finite ends and 2 to {MAX_BIASES} values")
         scale = max(abs(start), abs(stop)) or 1
         values += np.round(np.linspace(start, stop, count), min(12 - int(math.log10(scale)), 300)).tolist()
     if not values:
@@ -56,17 +52,13 @@ def points(shared: Mapping[str, Any], listed: Any) -> list[dict[str, Any]]:
         problems += [unknown(key, PARAMETERS, "key in points") for key in entry if key not in PARAMETERS]
         axes = {}
         for key, value in {**shared, **entry}.items():
-            is_pair = key == "ring_widths" and not (
-                isinstance(value, list) and value and isinstance(value[0], list)
-            )
+            is_pair = key == "ring_widths" and not (isinstance(value, list) and value and isinstance(value[0], list))
             try:
                 axes[key] = [value] if is_pair else expand(key, value)
             except InputError as error:
                 problems += error.args
         if len(found) + math.prod(map(len, axes.values())) > MAX_POINTS:
-            raise InputError(
-                *dict.fromkeys(problems), f"the sweep has more than the limit of {MAX_POINTS} points"
-            )
+            raise InputError(*dict.fromkeys(problems), f"the sweep has more than the limit of {MAX_POINTS} points")
         found += [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     if problems:
         raise InputError(*dict.fromkeys([*problems, *resolve(found, None)[1]]))

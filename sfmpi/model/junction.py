@@ -52,9 +52,7 @@ class Junction:
     debye: float | None = ruled(None, Rule("ω_D, in E_FS (default 2/Ξ0)", 0, 0.5))
     temperature: float = ruled(0.0, Rule("k_B T/Δ0; T_c is near 0.57", 0, 5))
     broadening: float = ruled(0.0, Rule("Dynes parameter Γ/Δ0", 0, 5))
-    f_layer: float = ruled(
-        0.0, Rule("thickness of F before an electrode, in 1/k_FS; 0 is semi-infinite", 0, 2000)
-    )
+    f_layer: float = ruled(0.0, Rule("thickness of F before an electrode, in 1/k_FS; 0 is semi-infinite", 0, 2000))
     electrode_mismatch: float = ruled(1.0, Rule("the electrode's Fermi energy, in E_FS", 0.01, 10))
     electrode_barrier: float = ruled(0.0, Rule("barrier strength between the electrode and F", 0, 100))
 

@@ -134,9 +134,7 @@ class Problem:
         found = []
         if min(self["ring_widths"]) < _SHORTEST_RING * self["coherence_length"]:
             found.append(
-                "ring_widths {:g} and {:g} are too short for asymptotic regions; ".format(
-                    *self["ring_widths"]
-                )
+                "ring_widths {:g} and {:g} are too short for asymptotic regions; ".format(*self["ring_widths"])
                 + f"use at least {_SHORTEST_RING:g} Ξ0 = {_SHORTEST_RING * self['coherence_length']:g}"
             )
         loose = [
@@ -163,9 +161,7 @@ def build_stack(p: Mapping[str, float], normal_width: float, superconducting_wid
     if not p.get("f_layer"):
         return Stack((Layer(normal_width, *magnet), superconductor))
     depth = p["electrode_mismatch"]
-    electrode = Layer(
-        normal_width + _ELECTRODE_EXTRA, depth, 0.0, 2 * p["electrode_barrier"] * np.sqrt(depth)
-    )
+    electrode = Layer(normal_width + _ELECTRODE_EXTRA, depth, 0.0, 2 * p["electrode_barrier"] * np.sqrt(depth))
     return Stack((electrode, Layer(p["f_layer"], *magnet), superconductor))
 
 

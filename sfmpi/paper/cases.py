@@ -22,9 +22,7 @@ def problems(accuracy: str) -> list[Problem]:
     cases: list[tuple[float, float, float, str, str]] = []
     for exchange, mismatches in MISMATCHES.items():
         cases += [
-            (m, exchange, 0, profile, "eigenvectors")
-            for m in mismatches
-            for profile in ("self-consistent", "step")
+            (m, exchange, 0, profile, "eigenvectors") for m in mismatches for profile in ("self-consistent", "step")
         ]
     others = [(1, MEDIUM, 0), (1, WEAK, 1), (1, MEDIUM, 1), *((m, STRONG, 1) for m in WITH_BARRIER)]
     cases += [(*case, "self-consistent", "eigenvectors") for case in others]

@@ -62,9 +62,7 @@ def _order(s: Solved, exchange: float, stated: tuple[float, ...], figure: int) -
 def _weak_exchange(s: Solved) -> Iterator[Claim]:
     forward, angular = ([s.curve(average, m, WEAK) for m in SMALL] for average in ("forward", "angular"))
     zero, three = s.at(0, forward), s.at(3, forward)
-    yield Claim(
-        "Fig. 3: at Λ = 1, forward G(0) is just under 2 (within 0.05)", f"{zero[-1]:.4f}", 1.95 < zero[-1] < 2
-    )
+    yield Claim("Fig. 3: at Λ = 1, forward G(0) is just under 2 (within 0.05)", f"{zero[-1]:.4f}", 1.95 < zero[-1] < 2)
     yield Claim(
         "Fig. 3: at Λ = 1, G tends to 1 at large bias (within 0.02)",
         f"G(3) = {three[-1]:.3f}",
@@ -104,9 +102,7 @@ def _strong_exchange(s: Solved) -> Iterator[Claim]:
         return float(s.at(0, curve)[0] / s.at(3, curve)[0])
 
     forward, angular = ratio("forward", 0.25), ratio("angular", 0.25)
-    text = (
-        "Fig. 4: at Λ = 0.25 there is a weak zero-bias enhancement forward, and none in the angular average"
-    )
+    text = "Fig. 4: at Λ = 0.25 there is a weak zero-bias enhancement forward, and none in the angular average"
     yield Claim(text, f"G(0)/G(3) = {forward:.3f} and {angular:.3f}", forward > 1 > angular)
     forward = ratio("forward", 0.11)
     text = "Fig. 4: at Λ = 0.11, G is strongly suppressed in the gap (to under half)"
@@ -114,9 +110,7 @@ def _strong_exchange(s: Solved) -> Iterator[Claim]:
     yield _order(s, STRONG, (0.5, 0.71, 1, 0.25, 0.11), 4)
     large = [s.curve("forward", m, STRONG) for m in LARGE]
     zero, three, peaks = s.at(0, large), s.at(3, large), np.array([_peak(s, curve) for curve in large])
-    yield Claim(
-        "Fig. 5: for Λ ≥ 1, G(0) is monotonic in Λ", f"forward G(0) = {_along(zero, LARGE)}", _bump(zero) == 0
-    )
+    yield Claim("Fig. 5: for Λ ≥ 1, G(0) is monotonic in Λ", f"forward G(0) = {_along(zero, LARGE)}", _bump(zero) == 0)
     text = "Fig. 5: for Λ > 1, G has a marked peak at a bias inside the gap"
     yield Claim(text, f"its height is {_along(peaks, LARGE)}", (peaks[1:] > _VISIBLE).all())
     text = "Fig. 5: for Λ ≥ 1, G above the gap is not monotonic in Λ"
@@ -134,16 +128,13 @@ def _against_exchange(s: Solved) -> Iterator[Claim]:
     )
     text = "Fig. 6: angular G(0)/G(3) is about 2 (within 10%) for every I"
     yield Claim(text, _along(zero / three, EXCHANGES, "I"), (abs(zero / three - 2) < 0.2).all())
-    yield Claim(
-        "Fig. 6: angular G(0)/G(1) rises with I", _along(zero / one, EXCHANGES, "I"), _rises(zero / one)
-    )
+    yield Claim("Fig. 6: angular G(0)/G(1) rises with I", _along(zero / one, EXCHANGES, "I"), _rises(zero / one))
 
 
 def _gap_edge(s: Solved) -> Iterator[Claim]:
     for exchange, mismatches in MISMATCHES.items():
         full, step = (
-            s.at(1, (s.curve("forward", m, exchange, 0, p) for m in mismatches))
-            for p in ("self-consistent", "step")
+            s.at(1, (s.curve("forward", m, exchange, 0, p) for m in mismatches)) for p in ("self-consistent", "step")
         )
         formula, where = gap_edge_formula(exchange), f"Fig. 7, I = {exchange:.3g}"
         yield Claim(f"{where}: G(1) rises with Λ", _along(full, mismatches), _rises(full))

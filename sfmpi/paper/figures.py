@@ -20,9 +20,7 @@ from sfmpi.plots.panels import Panel, Series
 _SAMPLED = slice(None, None, 10)
 
 
-def _curves(
-    s: Solved, average: str, mismatches: Iterable[float], exchange: float, barrier: float = 0
-) -> Panel:
+def _curves(s: Solved, average: str, mismatches: Iterable[float], exchange: float, barrier: float = 0) -> Panel:
     series = [Series(f"Λ = {m:g}", s.bias, s.curve(average, m, exchange, barrier)) for m in mismatches]
     return Panel(f"{average}, I = {exchange:.3g}, H_B = {barrier:g}", "bias", "conductance", series[::-1])
 

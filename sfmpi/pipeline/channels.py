@@ -22,9 +22,7 @@ def outer_window(problem: Problem, reach: float) -> float:
 
 def diagonalisation_costs(problem: Problem, reach: float, k_perp: Array) -> Array:
     energy = reach * problem.unit
-    widths = np.array(
-        [matching.filter_width(problem.stack, k * k, energy, problem["window"]) for k in k_perp]
-    )
+    widths = np.array([matching.filter_width(problem.stack, k * k, energy, problem["window"]) for k in k_perp])
     return cost(problem.stack, k_perp**2, np.array([matching.window(energy, width).core for width in widths]))
 
 
@@ -42,9 +40,7 @@ class ChannelSolver:
         sets = []
         for transverse in k_perp**2:
             width = matching.filter_width(problem.stack, transverse, self.reach * unit, problem["window"])
-            sets.append(
-                matching.diagonalise(self._bands.at(EVEN, transverse), transverse, self.reach * unit, width)
-            )
+            sets.append(matching.diagonalise(self._bands.at(EVEN, transverse), transverse, self.reach * unit, width))
         counts = np.array([len(found.energies) for found in sets], dtype=int)
         states = np.zeros((len(sets), counts.max(initial=0), 5))
         for row, found in zip(states, sets, strict=True):
@@ -90,12 +86,8 @@ class ChannelSolver:
                     continue
                 states = table["eigenstates"][row, : int(table["state_count"][row])]
                 width = table["filter_width"][row] * unit
-                found = matching.EigenvectorSet(
-                    value, self.reach * unit, width, states[:, 0] * unit, states[:, 1:]
-                )
-                result[row, ..., columns] = matching.reflect(
-                    found, problem.stack, problem.gap, self._delta[-1], at
-                )
+                found = matching.EigenvectorSet(value, self.reach * unit, width, states[:, 0] * unit, states[:, 1:])
+                result[row, ..., columns] = matching.reflect(found, problem.stack, problem.gap, self._delta[-1], at)
         return result
 
     def _integrate(self, transverse: Array, energies: Array, broadening: float) -> Array:
@@ -115,9 +107,7 @@ def joined(first: Table, second: Table) -> Table:
         return second
     if "eigenstates" in first:
         length = max(table["eigenstates"].shape[1] for table in (first, second))
-        first, second = (
-            table | {"eigenstates": padded(table["eigenstates"], length)} for table in (first, second)
-        )
+        first, second = (table | {"eigenstates": padded(table["eigenstates"], length)} for table in (first, second))
     return {name: np.concatenate([first[name], second[name]]) for name in first}
 
 

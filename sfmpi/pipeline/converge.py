@@ -37,9 +37,7 @@ def tightened(problem: Problem) -> dict[str, Problem]:
         "ring_widths": tuple(1.5 * width for width in problem["ring_widths"]),
         "angle_tolerance": problem["angle_tolerance"] / 5,
     }
-    return {
-        name: Problem(problem.junction, replace(problem.settings, **{name: v})) for name, v in values.items()
-    }
+    return {name: Problem(problem.junction, replace(problem.settings, **{name: v})) for name, v in values.items()}
 
 
 def shifts(base: Result, bias: Array, team: Team) -> Iterator[Shift]:
@@ -49,9 +47,7 @@ def shifts(base: Result, bias: Array, team: Team) -> Iterator[Shift]:
     for name, tight in tightened(problem).items():
         start = Iterate.step(tight)
         if tight.iterates:
-            start = replace(
-                start, stage=FULL, delta=np.interp(tight.z, profile.z, profile.delta, right=profile.bulk)
-            )
+            start = replace(start, stage=FULL, delta=np.interp(tight.z, profile.z, profile.delta, right=profile.bulk))
         result = solve(tight, bias, team, Observer(), start)
         change = np.abs((result.conductance._values - base.conductance._values).sum(axis=1)).max(axis=0)
         moved = np.abs(np.interp(profile.z, tight.z, result.pair_potential.delta) - profile.delta).max()

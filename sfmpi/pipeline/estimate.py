@@ -41,9 +41,7 @@ def estimate(problem: Problem, reach: float, biases: int) -> Estimate:
     level = Level(problem, coarse=False)
     costs = level.costs
     if problem.iterates:
-        seconds += (
-            _FULL_ITERATIONS * costs.sum() + _COARSE_ITERATIONS * Level(problem, coarse=True).costs.sum()
-        )
+        seconds += _FULL_ITERATIONS * costs.sum() + _COARSE_ITERATIONS * Level(problem, coarse=True).costs.sum()
     rows = problem.stack.mode_count(level.grid.energies, level.window.core).max()
     memory = _START_UP_BYTES + _BYTES_PER_ELEMENT * rows**2 + 160 * fits
     return Estimate(float(seconds), float(memory), max(1, int(costs.sum() / costs.max() / 2)))

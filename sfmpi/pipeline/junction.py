@@ -31,9 +31,7 @@ class Observer:
         """The conductance stage is between two rounds."""
 
 
-def solve(
-    problem: Problem, bias: Array, team: Team, observer: Observer, state: Iterate | None = None
-) -> Result:
+def solve(problem: Problem, bias: Array, team: Team, observer: Observer, state: Iterate | None = None) -> Result:
     """Solve a checked problem, from rank 0's state if it has one."""
     reach = problem.reach(bias)
     spectrum = _spectrum(problem, reach, team)
@@ -47,9 +45,7 @@ def solve(
             )
     delta, residuals, outside = (team.broadcast(x) for x in (final.delta, final.residuals, final.amplitude))
     amplitude = np.vstack([outside, np.column_stack([problem.z, delta])]) if len(outside) else outside
-    profile = PairPotential(
-        problem.z, delta, problem.gap / problem.unit, amplitude[:, 0], amplitude[:, 1], residuals
-    )
+    profile = PairPotential(problem.z, delta, problem.gap / problem.unit, amplitude[:, 0], amplitude[:, 1], residuals)
     return _measure(problem, spectrum, profile, reach, bias, team, observer, None)
 
 
@@ -70,9 +66,7 @@ def _eigenvector_reach(problem: Problem, reach: float) -> float:
 
 
 def _spectrum(problem: Problem, reach: float, team: Team) -> NormalSpectrum:
-    ceiling = max(
-        outer_window(problem, _eigenvector_reach(problem, reach)), Level(problem, False).window.outer
-    )
+    ceiling = max(outer_window(problem, _eigenvector_reach(problem, reach)), Level(problem, False).window.outer)
     return normal_spectrum(problem.stack, ceiling, team)
 
 

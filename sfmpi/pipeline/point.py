@@ -46,9 +46,7 @@ class Point:
         elif not force:
             for path in (self.output, self.checkpoint):
                 if path.exists():
-                    raise InputError(
-                        f"{path} exists: use --resume to go on from it, or --force to replace it"
-                    )
+                    raise InputError(f"{path} exists: use --resume to go on from it, or --force to replace it")
         return FRESH
 
     def _resumable(self) -> str:
@@ -60,9 +58,7 @@ class Point:
         result = result_file.read(self.output, with_channels=False)
         self._compare(self.output, Problem(result.junction, result.settings))
         if not np.array_equal(result.conductance.bias, self.bias):
-            raise InputError(
-                f"{self.output} is finished with another bias; `sfmpi conductance` gives new biases"
-            )
+            raise InputError(f"{self.output} is finished with another bias; `sfmpi conductance` gives new biases")
         return FINISHED
 
     def _compare(self, path: Path, stored: Problem) -> None:
@@ -96,14 +92,10 @@ class Checkpointer(Observer):
             with self._team.step("checkpoint (rank 0)"):
                 if self._team.is_root and not self._point.problem.iterates:
                     checkpoint.write(path, self._point.problem, Iterate.step(self._point.problem))
-            raise StoppedError(
-                f"stopped by {Stopper.cause(code)}, with the checkpoint {path}: go on with --resume"
-            )
+            raise StoppedError(f"stopped by {Stopper.cause(code)}, with the checkpoint {path}: go on with --resume")
 
 
-def run_point(
-    point: Point, plan: str, team: Team, keeper: Checkpointer, start: Iterate | None
-) -> tuple[Result, str]:
+def run_point(point: Point, plan: str, team: Team, keeper: Checkpointer, start: Iterate | None) -> tuple[Result, str]:
     """Solve a point from its checkpoint or else from rank 0's start. Return it and how it was written."""
     with team.step("checkpoint (rank 0)"):
         if team.is_root and plan == CONTINUE:

@@ -22,9 +22,7 @@ def local_density(result: Result, cuts: Array) -> Figure:
     spins = (("up", ldos.up, up_map, up_cuts), ("down", ldos.down, down_map, down_cuts))
     for number, (spin, density, colour, lines) in enumerate(spins):
         label = rf"$N_\{spin}arrow/N_S$"
-        mesh = colour.pcolormesh(
-            ldos.z, ldos.energy, density.T, vmin=0, vmax=top, shading="gouraud", rasterized=True
-        )
+        mesh = colour.pcolormesh(ldos.z, ldos.energy, density.T, vmin=0, vmax=top, shading="gouraud", rasterized=True)
         colour.set(xlabel=style.LABELS["z"], ylabel=style.LABELS["energy"], xlim=limits)
         figure.colorbar(mesh, ax=colour, label=label)
         style.title(colour, f"density of states, spin {spin}")

@@ -34,9 +34,7 @@ def draw(panels: Sequence[Panel]) -> Figure:
     figure, axes = style.new_figure(1, len(panels))
     for axis, panel in zip(axes, panels, strict=True):
         for index, series in enumerate(panel.series):
-            points = (
-                {"linestyle": "none", "marker": series.marker, "fillstyle": "none"} if series.marker else {}
-            )
+            points = {"linestyle": "none", "marker": series.marker, "fillstyle": "none"} if series.marker else {}
             axis.plot(series.x, series.y, label=series.label, **style.line(index) | points)
         axis.set(xlabel=style.LABELS[panel.x], ylabel=style.LABELS[panel.y])
         if panel.x == "bias":

@@ -32,6 +32,4 @@ def write(path: Path, problem: Problem, state: Iterate) -> None:
 def read(path: Path) -> tuple[Problem, Iterate]:
     with opened(path, "checkpoint") as (file, problem):
         mixer = Mixer(*(file["mixer"][name][()] for name in _MIXER))
-        return problem, Iterate(
-            int(file.attrs["stage"]), mixer=mixer, **{name: file[name][()] for name in _STATE}
-        )
+        return problem, Iterate(int(file.attrs["stage"]), mixer=mixer, **{name: file[name][()] for name in _STATE})

@@ -60,9 +60,7 @@ def _writing(path: Path) -> Iterator[Path]:
     except OSError as error:
         with suppress(OSError):
             partial_path(path).unlink()
-        raise SfmpiError(
-            f"cannot write {path}: {error.strerror or error}. Earlier files are unchanged"
-        ) from None
+        raise SfmpiError(f"cannot write {path}: {error.strerror or error}. Earlier files are unchanged") from None
 
 
 def stage(path: Path, content: bytes) -> None:
@@ -127,8 +125,6 @@ def _check_header(path: Path, attributes: Mapping[str, Any], kind: str) -> None:
             f"sfmpi {__version__} reads: upgrade sfmpi"
         )
     if found == "checkpoint" != kind:
-        raise InputError(
-            f"{path} is the checkpoint of an unfinished run, and not a result: finish it with --resume"
-        )
+        raise InputError(f"{path} is the checkpoint of an unfinished run, and not a result: finish it with --resume")
     if version is None or found != kind:
         raise InputError(f"{path} is an HDF5 file, but not an sfmpi {kind}")

@@ -60,9 +60,7 @@ def read(path: Path) -> tuple[list[Result], list[str]]:
     The channels of a folder's results are not read.
     """
     is_folder = path.is_dir()
-    results = {
-        entry.name: result_file.read(entry, with_channels=not is_folder) for entry in result_paths(path)
-    }
+    results = {entry.name: result_file.read(entry, with_channels=not is_folder) for entry in result_paths(path)}
     sources: dict[str, list[str]] = {}
     for name, result in results.items():
         for warning in result.warnings:
@@ -70,9 +68,7 @@ def read(path: Path) -> tuple[list[Result], list[str]]:
     warnings = [f"{_some(names)}: {warning}" for warning, names in sources.items()]
     if is_folder and (missing := _missing(path)):
         warnings.append(f"the sweep is incomplete: there is no result for {_some(missing)}")
-    ordered = sorted(
-        results.values(), key=lambda r: tuple(Problem(r.junction, r.settings).parameters.values())
-    )
+    ordered = sorted(results.values(), key=lambda r: tuple(Problem(r.junction, r.settings).parameters.values()))
     return ordered, warnings
 
 

@@ -95,9 +95,7 @@ def read(path: Path, *, with_channels: bool = True) -> Result:
         conductance, current = (
             Curves(
                 file[group]["bias"][()],
-                np.array(
-                    [[file[group][spin][average][()] for spin in ("up", "down")] for average in AVERAGES]
-                ),
+                np.array([[file[group][spin][average][()] for spin in ("up", "down")] for average in AVERAGES]),
             )
             for group in _CURVES
         )

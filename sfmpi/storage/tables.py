@@ -33,9 +33,7 @@ def columns(result: Result, content: str = "conductance") -> dict[str, Array]:
         return {name: np.broadcast_to(values, ldos.up.shape).ravel() for name, values in table.items()}
     g = result.conductance
     parts = {"{}": g, "{}_up": g.up, "{}_down": g.down, "current_{}": result.current}
-    table = {
-        name.format(average): getattr(part, average) for name, part in parts.items() for average in AVERAGES
-    }
+    table = {name.format(average): getattr(part, average) for name, part in parts.items() for average in AVERAGES}
     return {"bias": g.bias} | table
 
 
@@ -46,13 +44,8 @@ def varying(parameters: Sequence[Mapping[str, Any]]) -> list[str]:
     if "coherence_length" in names:
         for name in {"debye", "ring_widths"} & set(names):
             power = 1 if name == "debye" else -1
-            scaled = [
-                np.multiply(p.get(name, np.nan), p.get("coherence_length", np.nan) ** power)
-                for p in parameters
-            ]
-            if all(
-                np.shape(x) == np.shape(scaled[0]) and np.allclose(x, scaled[0], rtol=1e-9) for x in scaled
-            ):
+            scaled = [np.multiply(p.get(name, np.nan), p.get("coherence_length", np.nan) ** power) for p in parameters]
+            if all(np.shape(x) == np.shape(scaled[0]) and np.allclose(x, scaled[0], rtol=1e-9) for x in scaled):
                 names.remove(name)
     return names
 
@@ -65,11 +58,7 @@ def tidy(results: Sequence[Result], content: str = "conductance") -> dict[str, A
     table = {}
     for name in dict.fromkeys([*_LABELS, *varying(parameters)]):
         values = np.repeat([point[name] for point in parameters], lengths, axis=0)
-        table |= (
-            {name: values}
-            if values.ndim == 1
-            else {"ring_width_f": values[:, 0], "ring_width_s": values[:, 1]}
-        )
+        table |= {name: values} if values.ndim == 1 else {"ring_width_f": values[:, 0], "ring_width_s": values[:, 1]}
     return table | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

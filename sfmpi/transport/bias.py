@@ -31,9 +31,7 @@ def smear(energies: Array, values: Array, bias: Array, temperature: float) -> Ar
         excess = bias[start : start + _CHUNK] - energies[:, None]
         ramp = np.maximum(excess, 0)  # ∫ f(ε' - V) dε' from ε upwards
         if temperature:
-            ramp += temperature * np.log1p(
-                np.exp(-np.minimum(np.abs(excess), 40 * temperature) / temperature)
-            )
+            ramp += temperature * np.log1p(np.exp(-np.minimum(np.abs(excess), 40 * temperature) / temperature))
         parts.append(values[..., :1] - slopes @ np.diff(ramp, axis=0))
     return np.concatenate(parts, axis=-1)
 

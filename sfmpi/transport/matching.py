@@ -62,9 +62,7 @@ def diagonalise(band: Band, transverse: float, reach: float, width: float) -> Ei
         [(band.up, states.up, states.u), (band.down, states.down, states.v)]
     ):
         # The outer modes fade out, since a sharp end to their sum would ring at the ends of the box.
-        depth = np.clip(
-            (np.abs(modes.energies[part] + transverse) - limits.core) / (limits.outer - limits.core), 0, 1
-        )
+        depth = np.clip((np.abs(modes.energies[part] + transverse) - limits.core) / (limits.outer - limits.core), 0, 1)
         ends[:, column::2] = vectors.T @ (modes.values[[0, -1], part] * np.cos(np.pi / 2 * depth) ** 2).T
     ends *= np.sign(ends @ _SIGN_PROBE)[:, None]
     return EigenvectorSet(transverse, reach, width, states.energies, ends)
