@@ -1,0 +1,166 @@
+"""The job scripts. Tests marked `slurm` use this interpreter's venv, and run only under .ci/with-slurm."""
+
+import csv
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+SCRIPTS = Path(__file__).resolve().parents[1] / "jobscripts"
+CHEAP = ["--coherence-length", "20", "--accuracy", "draft"]
+LONG = [*CHEAP, "--mismatch", "0.6:1.4:4", "-o", "sweep"]  # long enough to be caught at work
+AWKWARD = "a b; $(touch oops) *.h5"
+
+
+def run(*command, **options):
+    return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=120, **options)
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+
+
+def statuses(summary):
+    with open(summary, newline="") as stream:
+        return {row["file"]: row["status"] for row in csv.DictReader(stream)}
+
+
+@pytest.fixture
+def bare_scripts(tmp_path):
+    """The scripts in a checkout that has no venv."""
+    shutil.copytree(SCRIPTS, tmp_path / "a checkout" / "jobscripts")
+    shutil.copy(SCRIPTS.parent / "setup.cfg", tmp_path / "a checkout")
+    return tmp_path / "a checkout" / "jobscripts"
+
+
+def test_local_names_a_python_that_is_too_old(bare_scripts, tmp_path):
+    python = tmp_path / "old python"
+    python.write_text('#!/bin/sh\n[ "$1" = -V ] && echo Python 3.9.2\n')
+    python.chmod(0o755)
+    done = run(bare_scripts / "local.sh", env=os.environ | {"PYTHON": str(python)})
+    assert done.returncode == 1
+    assert "3.11 or newer" in done.stderr
+    assert "Python 3.9.2" in done.stderr
+    assert not (bare_scripts.parent / ".venv").exists()
+
+
+@pytest.mark.parametrize("ranks", ["0", "two", "2 -x"])
+def test_local_refuses_a_bad_number_of_ranks(bare_scripts, ranks):
+    done = run(bare_scripts / "local.sh", env=os.environ | {"SFMPI_RANKS": ranks})
+    assert done.returncode == 1
+    assert "SFMPI_RANKS" in done.stderr
+
+
+def test_site_venv_needs_an_mpi_compiler(bare_scripts):
+    done = run(bare_scripts / "site-venv.sh", env=os.environ | {"MPICC": "no-such-mpicc"})
+    assert done.returncode == 1
+    assert "load the site's MPI module" in done.stderr
+
+
+@pytest.mark.parametrize("script", sorted(SCRIPTS.rglob("*.sbatch")), ids=lambda path: path.stem)
+def test_a_job_without_a_venv_says_so(script):
+    done = run(shutil.which("bash"), script, env={"PATH": ""})
+    assert done.returncode != 0
+    assert "activate the venv before sbatch" in done.stderr
+
+
+def test_array_refuses_indices_that_would_leave_points_out():
+    array = {"SLURM_ARRAY_TASK_MIN": "1", "SLURM_ARRAY_TASK_MAX": "7", "SLURM_ARRAY_TASK_COUNT": "3"}
+    done = run("bash", SCRIPTS / "array.sbatch", env=os.environ | array | {"VIRTUAL_ENV": sys.prefix})
+    assert done.returncode == 2
+    assert "no gaps" in done.stderr
+
+
+class Job:
+    """A job of two ranks, in the current directory."""
+
+    def __init__(self, script, *arguments, options=()):
+        done = run("sbatch", "--parsable", "--ntasks=2", *options, SCRIPTS / script, *arguments)
+        assert done.returncode == 0, done.stderr
+        self.id = done.stdout.strip()
+
+    @property
+    def log(self):
+        return "".join(path.read_text() for path in sorted(Path().glob(f"slurm-{self.id}[._]*")))
+
+    def finish(self):
+        """Wait for the end, and return the fields of `scontrol show job` for each task of the job."""
+        wait_for(lambda: not run("squeue", "--noheader", f"--jobs={self.id}", check=True).stdout)
+        print(self.log)
+        lines = run("scontrol", "--oneliner", "show", "job", self.id, check=True).stdout.splitlines()
+        return [dict(word.split("=", 1) for word in line.split() if "=" in word) for line in lines]
+
+    def exit_codes(self):
+        return [int(task["ExitCode"].split(":")[0]) for task in self.finish()]
+
+
+@pytest.mark.slurm
+@pytest.mark.skipif("SFMPI_TEST_SLURM" not in os.environ, reason="needs the private cluster of .ci/with-slurm")
+class TestUnderSlurm:
+    @pytest.fixture(autouse=True)
+    def _submit_from_a_folder(self, tmp_path, monkeypatch):
+        library = run(sys.executable, "-m", "sfmpi", "info", check=True).stdout
+        environment = {
+            "VIRTUAL_ENV": sys.prefix,
+            "SLURM_MPI_TYPE": "pmix" if "Open MPI" in library else "pmi2",
+            "OMPI_ALLOW_RUN_AS_ROOT": "1",
+            "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+            # The node claims more cores than it has.
+            "OMPI_MCA_hwloc_base_binding_policy": "none",
+            "OMPI_MCA_mpi_yield_when_idle": "1",
+            "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+        }
+        for name, value in environment.items():
+            monkeypatch.setenv(name, value)
+        (tmp_path / "a folder").mkdir()
+        monkeypatch.chdir(tmp_path / "a folder")
+        yield
+        run("scancel", "--partition=test")
+
+    @pytest.mark.parametrize("script", ["one-node.sbatch", "256-mpirun.sbatch", "256-srun.sbatch"])
+    def test_ranks_form_one_job_and_arguments_stay_text(self, script):
+        job = Job(script, *CHEAP, "-o", AWKWARD)
+        assert job.exit_codes() == [0]
+        assert job.log.count("on 2 ranks") == 1
+        assert {path.name for path in Path().iterdir()} == {AWKWARD, f"slurm-{job.id}.out"}
+
+    def test_plain_srun_is_refused(self, monkeypatch):
+        monkeypatch.setenv("SLURM_MPI_TYPE", "none")
+        job = Job("256-srun.sbatch", *CHEAP)
+        assert job.exit_codes() == [2]
+        assert "srun --mpi=" in job.log
+        assert not list(Path().glob("sfmpi.h5*"))
+
+    def test_array_does_each_point_once(self):
+        job = Job("array.sbatch", *CHEAP, "--barrier", "0", "1", "2", "-o", "sweep", options=["--array=1-2"])
+        assert job.exit_codes() == [0, 0]
+        parts = [statuses(f"sweep/summary-{index}-of-2.csv") for index in (0, 1)]
+        assert sorted(row for part in parts for row in part.items()) == [(f"barrier={h}.h5", "done") for h in range(3)]
+
+    def test_warning_signal_leads_to_a_requeue_that_finishes(self):
+        job = Job("requeue.sbatch", *LONG)
+        wait_for(lambda: list(Path().glob("sweep/*.checkpoint")))
+        run("scancel", "--batch", "--signal=USR1", job.id, check=True)  # what --signal=B:USR1 does
+        (record,) = job.finish()
+        assert (record["JobState"], record["Restarts"]) == ("COMPLETED", "1")
+        assert "sfmpi exited with 75" in job.log
+        assert len(list(Path().glob("sweep/*.h5"))) == 4
+        assert not list(Path().glob("sweep/*.checkpoint"))
+
+    def test_cancelled_job_stays_cancelled(self):
+        job = Job("requeue.sbatch", *LONG)
+        wait_for(lambda: list(Path().glob("sweep/*.checkpoint")))
+        run("scancel", job.id, check=True)
+        (record,) = job.finish()
+        assert (record["JobState"], record["Restarts"]) == ("CANCELLED", "0")
+
+    def test_failed_job_is_not_requeued(self):
+        (record,) = Job("requeue.sbatch", "--exchange", "7").finish()
+        assert (record["ExitCode"], record["Restarts"]) == ("2:0", "0")
