@@ -1,8 +1,50 @@
+import subprocess
+import sys
+
 import pytest
+from threadpoolctl import threadpool_limits
+
+import sfmpi
+from tests.common import SMALL, SMALL_FLAGS
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def small():
+    """A cheap self-consistent result with every feature of a full one."""
+    return sfmpi.solve(SMALL, bias=[-1, 0, 0.5, 1, 2])
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the command in a scratch folder, and insist on its exit status and on no traceback."""
+
+    def run(*arguments, status=0, launcher=(), **options):
+        command = [*launcher, sys.executable, "-m", "sfmpi", *map(str, arguments)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, **options)
+        assert done.returncode == status, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """The file of an uninterrupted one-rank run with SMALL_FLAGS."""
+    path = tmp_path_factory.mktemp("finished") / "one.h5"
+    subprocess.run([sys.executable, "-m", "sfmpi", *SMALL_FLAGS, "--quiet", "-o", path], check=True)
+    return path
 
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+    parser.addoption("--whole-table", action="store_true", help="check every reference row, not only the hard ones")
 
 
 def pytest_sessionfinish(session):
@@ -10,8 +52,6 @@ def pytest_sessionfinish(session):
     config = session.config
     stats = config.pluginmanager.get_plugin("terminalreporter").stats
     no_mpi_test = not any("mpi" in report.keywords for report in stats.get("passed", []))
-    if (config.getoption("--no-skips") and stats.get("skipped")) or (
-        config.getoption("--with-mpi") and no_mpi_test
-    ):
+    if (config.getoption("--no-skips") and stats.get("skipped")) or (config.getoption("--with-mpi") and no_mpi_test):
         print("\nfailed: tests that had to run were skipped")
         session.exitstatus = pytest.ExitCode.TESTS_FAILED

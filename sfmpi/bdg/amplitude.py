@@ -75,7 +75,7 @@ class Level:
 
     @property
     def costs(self) -> Array:
-        return cost(self.problem.stack, self.items[1], self.window.core)
+        return cost(self.problem.stack, self.items[1], self.window.core, self.window.outer)
 
     @cached_property
     def _bulk_amplitude(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigh
@@ -39,16 +40,22 @@ class States:
 class Band:
     """The modes of one parity that a run of neighbouring channels needs, and Δ_nm between them."""
 
-    def __init__(self, spectrum: NormalSpectrum, parity: int, transverse: Array, outer: float, z: Array):
+    def __init__(self, spectrum: NormalSpectrum, parity: int, transverse: Array, outer: float, z: Array) -> None:
         low, high = -transverse.max() - outer, -transverse.min() + outer
         self.up, self.down = (spectrum.modes(spin, parity, low, high) for spin in SPINS)
-        self.overlaps = Overlaps(self.up, self.down, z)
-        self._weights = trapezoid_weights(z)
+        self._z, self._weights = z, trapezoid_weights(z)
         self.coupling = np.zeros((len(self.up.energies), len(self.down.energies)))
+
+    @cached_property
+    def overlaps(self) -> Overlaps:
+        return Overlaps(self.up, self.down, self._z)
 
     def pair(self, pair_potential: Array) -> None:
         """Set Δ(Z), in units of E_FS."""
         self.coupling = self.overlaps.matrix(self._weights * pair_potential)
+        # The Euler-Maclaurin term of the trapezoid rule at Z = 0, where Δ jumps.
+        up, down = (np.array([modes.values[-2], modes.slopes[-2]]) for modes in (self.up, self.down))
+        self.coupling += (self._weights[1] ** 2 / 12 * pair_potential[0] * up.T) @ down[::-1]
 
     def states(self, transverse: float, window: Window, *, exact_phases: bool = False) -> States:
         """Diagonalise one channel.
@@ -102,25 +109,35 @@ def runs(transverse: Array, span: float) -> Iterator[slice]:
         start = stop
 
 
-def cost(stack: Stack, transverse: Array, core: Array | float) -> Array:
+def cost(stack: Stack, transverse: Array, core: Array | float, outer: Array | float) -> Array:
     """Estimate the seconds that ``Band.states`` takes for each channel, on one core of about 2.5 GHz."""
-    rows = stack.mode_count(transverse, core)
-    return 3e-4 + 1.9e-7 * rows**2 + 2.5e-10 * rows**3
+    rows, modes = stack.mode_count(transverse, core), stack.mode_count(transverse, outer)
+    return 3e-4 + rows * (1.1e-5 + 6e-8 * rows + 2.7e-10 * rows**2 + 6e-11 * modes**2)
 
 
 class Bands:
-    """Bands of a fixed Δ(Z), built when a channel first needs them."""
+    """Bands of a fixed Δ(Z), on fixed bins of ε⊥. Each is built when first needed, unless it is handed in."""
 
     def __init__(self, spectrum: NormalSpectrum, outer: float, z: Array, pair_potential: Array) -> None:
         self._spectrum, self._outer, self._z, self._pair_potential = spectrum, outer, z, pair_potential
+        self._span = outer / 2
         self._built: dict[tuple[int, int], Band] = {}
+        self.couplings: dict[tuple[int, int], Array] = {}
+
+    def key(self, parity: int, transverse: float) -> tuple[int, int]:
+        return parity, int(transverse / self._span)
+
+    def __getitem__(self, key: tuple[int, int]) -> Band:
+        if key not in self._built:
+            parity, index = key
+            band = Band(self._spectrum, parity, self._span * np.array([index, index + 1]), self._outer, self._z)
+            if key in self.couplings:
+                band.coupling = self.couplings[key]
+            else:
+                band.pair(self._pair_potential)
+                del band.overlaps  # by far its largest part, and Δ(Z) will not change
+            self._built[key] = band
+        return self._built[key]
 
     def at(self, parity: int, transverse: float) -> Band:
-        span = self._outer / 2
-        index = int(transverse / span)
-        if (parity, index) not in self._built:
-            band = Band(self._spectrum, parity, span * np.array([index, index + 1]), self._outer, self._z)
-            band.pair(self._pair_potential)
-            del band.overlaps  # by far its largest part, and Δ(Z) will not change
-            self._built[parity, index] = band
-        return self._built[parity, index]
+        return self[self.key(parity, transverse)]

@@ -26,6 +26,7 @@ class Iterate:
     residuals: Array
     mixer: Mixer
     amplitude: Array
+    coarse_iterations: int = 0
 
     @classmethod
     def step(cls, problem: Problem) -> "Iterate":
@@ -41,6 +42,7 @@ class Iterate:
         mixer = self.mixer.added(self.delta, residual)
         following = replace(self, delta=mixer.proposal(gain), residuals=residuals, mixer=mixer)
         if self.stage == COARSE:
+            following = replace(following, coarse_iterations=len(residuals))
             done = residuals[-1] < _COARSE_TOLERANCE or len(residuals) >= _MOST_COARSE_ITERATIONS
         else:
             done = residuals[-1] < tolerance

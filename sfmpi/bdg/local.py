@@ -74,7 +74,12 @@ class LocalSum:
     @property
     def costs(self) -> Array:
         energies = self.channels[0]
-        return np.array([cost(self._ring(run), energies[run], self.window.core).sum() + 0.02 for run in self.items])
+        return np.array(
+            [
+                cost(self._ring(run), energies[run], self.window.core, self.window.outer).sum() + 0.02
+                for run in self.items
+            ]
+        )
 
     def over(self, run: slice) -> Array:
         """Return one run's part as (z, column): N↑ and N↓ at each energy, then what pairing adds to m."""

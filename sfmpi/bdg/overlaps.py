@@ -13,7 +13,7 @@ from sfmpi.arrays import Array
 from sfmpi.bdg.modes import Modes
 
 _NODES = 64
-_PHASE = 68.0  # 64 nodes interpolate a wave to 1e-11 if it turns by no more than this across the panel
+_PHASE = 76.0  # 64 nodes interpolate a wave to 1e-9 if it turns by no more than this across the panel
 
 
 @lru_cache(maxsize=128)

@@ -147,7 +147,8 @@ def report(found: Fit) -> str:
     parts = [printing.table(rows)]
     parts.append(
         "\n".join(
-            f"{index}: {one.name}: rms residual {one.rms:.3g}, scatter {one.noise:.3g}, {len(one.data)} independent points"
+            f"{index}: {one.name}: rms residual {one.rms:.3g}, scatter {one.noise:.3g}, "
+            f"{len(one.data)} independent points"
             for index, one in enumerate(found.spectra, 1)
         )
     )
@@ -162,7 +163,8 @@ def report(found: Fit) -> str:
     if (usual := found.usual) is not None:
         exchange = usual.shared["exchange"]
         parts.append(
-            f"The usual fit, with Λ = 1 and a step profile, would report I = {exchange.value:.4g} ({_interval(exchange)}), "
+            f"The usual fit, with Λ = 1 and a step profile, would report I = {exchange.value:.4g} "
+            f"({_interval(exchange)}), "
             + "; ".join(f"H_B = {one.barrier.value:.3g} with rms {one.rms:.3g}" for one in usual.spectra)
         )
     return "\n" + "\n\n".join(parts)

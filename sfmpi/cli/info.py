@@ -27,7 +27,8 @@ def run(args: argparse.Namespace) -> int:
     blas = [f"{pool['internal_api']} {pool['version']}, {pool['num_threads']} thread(s) per rank" for pool in pools]
     writing = "parallel: ranks write through mpio" if is_parallel() else "serial: rank 0 gathers and writes"
     lines = {
-        "sfmpi": f"{__version__}, Python {platform.python_version()}, NumPy {numpy.__version__}, SciPy {scipy.__version__}",
+        "sfmpi": f"{__version__}, Python {platform.python_version()}, "
+        f"NumPy {numpy.__version__}, SciPy {scipy.__version__}",
         "MPI": launch.library() if team.comm is not None else "no library found, so only one rank can run",
         "ranks": team.size,
         "hosts": ", ".join(f"{host} ({count})" for host, count in hosts.items()),

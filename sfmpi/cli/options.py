@@ -147,7 +147,8 @@ def describe(args: argparse.Namespace) -> Description:
 def _shared_config(args: argparse.Namespace) -> dict[str, Any]:
     config: dict[str, Any] = {}
     with args.team.step("plan (rank 0)"):
-        if args.team.is_root and args.config:
+        # The value of an unknown option looks like the name of a file.
+        if args.team.is_root and args.config and not (args.problems and not Path(args.config).exists()):
             if args.config.isalpha() and not Path(args.config).exists():
                 raise InputError(grid.unknown(args.config, args.commands, "command or file"))
             config = read_config(Path(args.config))

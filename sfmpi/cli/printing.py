@@ -78,6 +78,7 @@ class Progress:
 
     def __call__(self, state: Iterate) -> None:
         text = f"iteration {len(state.residuals):2}: residual {state.residuals[-1]:.1e}"
+        text += " (coarse)" * (len(state.residuals) <= state.coarse_iterations)
         if state.stage == CONVERGED:
             text += f", converged to {self._tolerance:g}"
         if not sys.stdout.isatty():

@@ -11,15 +11,16 @@ from sfmpi.errors import NotConvergedError, SfmpiError, StoppedError
 from sfmpi.model.problem import Problem
 from sfmpi.parallel.signals import Stopper
 from sfmpi.parallel.team import Team
-from sfmpi.pipeline.point import Point
+from sfmpi.pipeline.point import FREE_TO_CHANGE, Point
 from sfmpi.pipeline.sweep import DONE, FAILED, NOT_CONVERGED, PENDING, STOPPED, Outcome, Sweep
 from sfmpi.storage.folder import point_name
 from sfmpi.storage.tables import varying
 
 
 def points_in(folder: Path, problems: Sequence[Problem], bias: Array) -> list[Point]:
-    keys = varying([problem.parameters for problem in problems])
-    return [Point(problem, bias, folder / point_name(problem.parameters, keys)) for problem in problems]
+    keys = [key for key in varying([problem.parameters for problem in problems]) if key not in FREE_TO_CHANGE]
+    named = {point_name(problem.parameters, keys): problem for problem in problems}
+    return [Point(problem, bias, folder / name) for name, problem in named.items()]
 
 
 def run_sweep(sweep: Sweep, team: Team, stopper: Stopper, *, resume: bool, force: bool, quiet: bool) -> None:

@@ -75,8 +75,8 @@ def _prepare(contacts: Sequence[Contact], request: Request) -> tuple[Space, Prob
         name, widest = contact.spectrum.name, np.abs(contact.spectrum.bias_mv).max()
         if not _RANGE[0] <= widest / given["gap"] <= _RANGE[1]:
             problems.append(
-                f"the biases of {name} reach {widest:.4g} mV, which is {widest / given['gap']:.3g} times the gap; a fit "
-                f"takes {_RANGE[0]:g} to {_RANGE[1]:g} times. Check --unit and --gap-mev, or use --bias-range"
+                f"the biases of {name} reach {widest:.4g} mV, which is {widest / given['gap']:.3g} times the gap; "
+                f"a fit takes {_RANGE[0]:g} to {_RANGE[1]:g} times. Check --unit and --gap-mev, or use --bias-range"
             )
         if contact.mirrored and any((p.name, p.spectrum) == ("offset", index) for p in space.free):
             problems.append(f"{name} is mirrored about zero bias, so its offset cannot be fitted")

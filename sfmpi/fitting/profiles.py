@@ -49,7 +49,7 @@ class Profiles:
         debye = junction.debye and min(junction.debye * junction.coherence_length / length, 0.3)
         cheap = Junction(coherence_length=length, debye=debye, temperature=min(junction.temperature, _WARMEST))
         template = Problem.resolve(cheap, _SETTINGS)
-        return cls(template, np.zeros((0, 3)), np.zeros((0, np.sum(template.z <= _DEPTH * length))))
+        return cls(template, np.zeros((0, 3)), np.zeros((0, int(np.sum(template.z <= _DEPTH * length)))))
 
     @property
     def z(self) -> Array:

@@ -21,7 +21,7 @@ from sfmpi.parallel.team import Team
 from sfmpi.pipeline.junction import Observer, solve
 from sfmpi.pipeline.pair_potential import iterate
 
-_DESIGN = (4, 3, 4)  # first profiles along Λ, I and H_B
+_DESIGN = (4, 4, 4)  # first profiles along Λ, I and H_B
 _CANDIDATES = 4
 _DISTINCT = 0.04  # minima closer than this in the unit cube are one
 _QUICK_ERROR = 0.002  # rms error of the quick model's G, before any correction
@@ -119,11 +119,12 @@ class Search:
     def _design(self) -> Array:
         (low, high), exchange, barrier = (np.array(self.space.span(n)) for n in ("mismatch", "exchange", "barrier"))
         mismatches = np.linspace(np.sqrt(0.9 * low), np.sqrt(1.1 * high), _DESIGN[0]) ** 2
-        exchanges = np.sin(np.linspace(*np.arcsin(exchange), _DESIGN[1] + 1))[1:]
+        exchanges = np.sin(np.linspace(np.arcsin(exchange[0]), np.arcsin(exchange[1]), _DESIGN[1]))
         places = [coordinates(m, i, 0) for m in mismatches for i in exchanges]
-        places += [coordinates(m, exchange[0], 0) for m in mismatches]
         shifts = np.arctan(barrier * np.sqrt([low, high]))
-        grid = np.array([place + np.array([0, 0, x]) for place in places for x in np.linspace(*shifts, _DESIGN[2])])
+        grid = np.array(
+            [place + np.array([0, 0, x]) for place in places for x in np.linspace(shifts[0], shifts[1], _DESIGN[2])]
+        )
         # The stencil gives the interpolation three dimensions even if the fit has fewer.
         return np.vstack([grid, stencil(grid.mean(axis=0))])
 
@@ -169,7 +170,7 @@ class Search:
 
     def _corrected(self, minima: Sequence[Minimum]) -> list[Minimum]:
         count, objective = len(self.contacts), self.objective
-        cautions = set()
+        cautions: set[str] = set()
 
         def correction(task: int) -> Array:
             point, index = minima[task // count].point, task % count

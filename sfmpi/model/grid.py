@@ -67,7 +67,8 @@ def points(shared: Mapping[str, Any], listed: Any) -> list[dict[str, Any]]:
 
 def resolve(given: Iterable[Mapping[str, Any]], bias: Any) -> tuple[list[Problem], list[str]]:
     """Return the distinct problems of the good points, and all that is wrong with the others."""
-    problems, errors = [], []
+    problems: list[Problem] = []
+    errors: list[str] = []
     for point in given:
         try:
             problems.append(Problem.resolve(*parse(point)))

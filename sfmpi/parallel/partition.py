@@ -9,19 +9,23 @@ from sfmpi.arrays import Array, Indices
 _SERIAL_SHARE = 0.015  # of one point's work, as measured for the default junction
 
 
-def boundaries(costs: Array, parts: int) -> Indices:
-    """Cut the items into consecutive parts whose largest cost is least. Parts at the end may be empty."""
+def boundaries(costs: Array, parts: int, overhead: float = 0.0) -> Indices:
+    """Cut the items into consecutive parts whose largest cost is least. Parts at the end may be empty.
+
+    Each part also pays ``overhead`` times the cost of its first item.
+    """
     running = np.append(0, np.cumsum(costs))
 
     def cuts(limit: float) -> list[int]:
         found = [0]
         while found[-1] < len(costs) and len(found) <= parts:
-            found.append(int(np.searchsorted(running, running[found[-1]] + limit, side="right")) - 1)
+            end = running[found[-1]] + limit - overhead * costs[found[-1]]
+            found.append(int(np.searchsorted(running, end, side="right")) - 1)
         return found
 
     largest = float(np.max(costs, initial=0))
-    low = max(largest, running[-1] / parts) * (1 + 1e-9)
-    high = low + largest
+    low = max((1 + overhead) * largest, running[-1] / parts) * (1 + 1e-9)
+    high = low + (1 + overhead) * largest
     if parts < len(costs):
         for _ in range(10):
             middle = (low + high) / 2
@@ -30,9 +34,9 @@ def boundaries(costs: Array, parts: int) -> Indices:
     return np.array(found + [len(costs)] * (parts + 1 - len(found)))
 
 
-def share(costs: Array, rank: int, size: int) -> slice:
+def share(costs: Array, rank: int, size: int, overhead: float = 0.0) -> slice:
     """Return one rank's consecutive items."""
-    return slice(*boundaries(costs, size)[rank : rank + 2])
+    return slice(*boundaries(costs, size, overhead)[rank : rank + 2])
 
 
 def speed_up(ranks: Array | int) -> Array:

@@ -30,7 +30,8 @@ class Team:
 
     def __init__(self, comm: Any = None, clock: Clock | None = None) -> None:
         self.comm = comm
-        self.rank, self.size = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
+        self.rank: int = 0 if comm is None else comm.Get_rank()
+        self.size: int = 1 if comm is None else comm.Get_size()
         self.is_root = self.rank == 0
         self.clock = clock or Clock()
 
@@ -84,12 +85,12 @@ class Team:
         self.comm.Bcast(text, root)
         return json.loads(text)
 
-    def broadcast(self, values: Array | None) -> Array:
-        """Return rank 0's array on every rank."""
-        shape = self.tell(np.shape(values) if self.is_root else None)  # type: ignore[arg-type]
-        result = np.array(values, dtype=float, order="C") if self.is_root else np.empty(shape)
+    def broadcast(self, values: Any, root: int = 0) -> Array:
+        """Return the root's array on every rank."""
+        shape = self.tell(np.shape(values) if self.rank == root else None, root)
+        result = np.asarray(values, dtype=float, order="C") if self.rank == root else np.empty(shape)
         if self.size > 1:
-            self.comm.Bcast(result)
+            self.comm.Bcast(result, root)
         return result
 
     def broadcast_table(self, table: Table) -> Table:

@@ -23,7 +23,8 @@ def outer_window(problem: Problem, reach: float) -> float:
 def diagonalisation_costs(problem: Problem, reach: float, k_perp: Array) -> Array:
     energy = reach * problem.unit
     widths = np.array([matching.filter_width(problem.stack, k * k, energy, problem["window"]) for k in k_perp])
-    return cost(problem.stack, k_perp**2, np.array([matching.window(energy, width).core for width in widths]))
+    windows = [matching.window(energy, width) for width in widths]
+    return cost(problem.stack, k_perp**2, np.array([w.core for w in windows]), np.array([w.outer for w in windows]))
 
 
 class ChannelSolver:
@@ -56,12 +57,21 @@ class ChannelSolver:
         owners = (first + np.arange(len(k_perp))) % team.size
         if self.problem["method"] != "eigenvectors":
             return {"k_perp": k_perp[owners == team.rank]}
+        self._share_bands(k_perp, team)
         with team.step("eigenvector sets"):
             costs = diagonalisation_costs(self.problem, self.reach, k_perp)
             table = self.eigenvector_sets(k_perp[share(costs, team.rank, team.size)])
         longest = int(team.max(np.array([table["eigenstates"].shape[1]]))[0])
         table["eigenstates"] = padded(table["eigenstates"], longest)
         return {name: team.scatter(team.gather(rows), owners) for name, rows in table.items()}
+
+    def _share_bands(self, k_perp: Array, team: Team) -> None:
+        """Build each Δ_nm that these channels need on one rank only, and hand it to all."""
+        keys = sorted({self._bands.key(EVEN, k * k) for k in k_perp} - set(self._bands.couplings))
+        with team.step("bands"):
+            own = {key: self._bands[key].coupling for key in keys[team.rank :: team.size]}
+        for index, key in enumerate(keys):
+            self._bands.couplings[key] = team.broadcast(own.get(key), index % team.size)
 
     def reflection(self, table: Table, energies: Array, method: str, broadening: float = 0.0) -> Array:
         """Return probabilities as (channel, Andreev or normal, spin, energy)."""

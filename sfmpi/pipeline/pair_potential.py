@@ -13,6 +13,8 @@ from sfmpi.model.problem import Problem
 from sfmpi.parallel.partition import share
 from sfmpi.parallel.team import Team
 
+_BAND_COST = 1.5  # building a band and transforming it in each iteration, in channels of that band
+
 
 def iterate(problem: Problem, spectrum: NormalSpectrum, state: Iterate, team: Team) -> Iterator[Iterate]:
     """Yield the state after each iteration, until it has converged.
@@ -25,7 +27,7 @@ def iterate(problem: Problem, spectrum: NormalSpectrum, state: Iterate, team: Te
         with team.step("bands"):
             level = Level(problem, coarse=stage == COARSE)
             gain = bulk_gain(problem)
-            amplitude = PairAmplitude(level, spectrum, share(level.costs, team.rank, team.size))
+            amplitude = PairAmplitude(level, spectrum, share(level.costs, team.rank, team.size, _BAND_COST))
         while state.stage == stage:
             with team.step("diagonalise"):
                 amplitude.diagonalise(state.delta)

@@ -18,7 +18,7 @@ from sfmpi.storage import checkpoint, collective, files, result_file
 
 FRESH, CONTINUE, FINISHED = "fresh", "continue", "finished"
 
-_FREE_TO_CHANGE = ("max_iterations", "accuracy")  # neither changes a number once the others are filled in
+FREE_TO_CHANGE = ("max_iterations", "accuracy")  # neither changes a number once the others are filled in
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Point:
         differences = [
             f"{name} is {stored[name]} there and {value} here"
             for name, value in self.problem.parameters.items()
-            if value != stored[name] and name not in _FREE_TO_CHANGE
+            if value != stored[name] and name not in FREE_TO_CHANGE
         ]
         if differences:
             raise InputError(f"{path} has other parameters: {'; '.join(differences)}")

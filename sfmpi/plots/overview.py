@@ -81,7 +81,7 @@ def overview(results: Sequence[Result], mapped: Result, average: str | None) -> 
     first = parameters[0]
     named = [key for key in _SYMBOLS if key not in keys and key != "debye" and (key in _ALWAYS_NAMED or first[key])]
     figure.suptitle(
-        ", ".join(filter(None, [_name(first, named), "profile" not in keys and first["profile"]])),
+        ", ".join(filter(None, [_name(first, named), first["profile"] * ("profile" not in keys)])),
         fontsize=11,
     )
     return figure
@@ -94,7 +94,7 @@ def _andreev_map(figure: Figure, axis: Any, result: Result, keys: Sequence[str])
     probability = channels.table["reflection"][order, 0, 0]
     angle = np.degrees(np.arcsin(np.minimum(sine[order], 1)))
     mesh = axis.pcolormesh(channels.energies, angle, probability, vmin=0, vmax=1, shading="gouraud", rasterized=True)
-    axis.set(xlabel=style.LABELS["energy"], ylabel=r"$\theta$ (degrees)", ylim=(0, 90))
+    axis.set(xlabel=style.LABELS["energy"], ylabel=r"$\theta$ (degrees)")
     axis.set_xlim(max(min(result.conductance.bias.min(), 0), -3), 3)
     style.title(axis, ", ".join(filter(None, ["Andreev reflection, spin up", _name(problem.parameters, keys[:2])])))
     figure.colorbar(mesh, ax=axis, label="probability")

@@ -10,6 +10,7 @@ from sfmpi.storage.files import new_image, opened, write_whole
 
 SUFFIX = ".checkpoint"
 
+_COUNTS = ("stage", "coarse_iterations")
 _STATE = ("delta", "residuals", "amplitude")
 _MIXER = ("inputs", "residuals", "left", "right")
 
@@ -23,7 +24,7 @@ def write(path: Path, problem: Problem, state: Iterate) -> None:
     arrays |= {f"mixer/{name}": getattr(state.mixer, name) for name in _MIXER}
     buffer = io.BytesIO()
     with new_image(buffer, "checkpoint", problem) as file:
-        file.attrs["stage"] = state.stage
+        file.attrs.update({name: getattr(state, name) for name in _COUNTS})
         for name, values in arrays.items():
             file.create_dataset(name, data=values, fletcher32=values.size > 0)
     write_whole(path, buffer.getvalue())
@@ -32,4 +33,6 @@ def write(path: Path, problem: Problem, state: Iterate) -> None:
 def read(path: Path) -> tuple[Problem, Iterate]:
     with opened(path, "checkpoint") as (file, problem):
         mixer = Mixer(*(file["mixer"][name][()] for name in _MIXER))
-        return problem, Iterate(int(file.attrs["stage"]), mixer=mixer, **{name: file[name][()] for name in _STATE})
+        parts = {name: file[name][()] for name in _STATE}
+        parts |= {name: file.attrs[name].item() for name in _COUNTS}
+        return problem, Iterate(mixer=mixer, **parts)

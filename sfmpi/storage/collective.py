@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
+from h5py import h5fd, h5p, h5s
 
 from sfmpi.arrays import Array, Indices
 from sfmpi.parallel.team import Team
@@ -12,8 +14,6 @@ from sfmpi.storage import files, result_file
 
 
 def is_parallel() -> bool:
-    import h5py
-
     return bool(h5py.get_config().mpi)
 
 
@@ -39,8 +39,6 @@ def write(path: Path, result: Result, team: Team) -> str:
         if team.is_root:
             files.stage(path, result_file.image(result, {k: np.asarray(v, float) for k, v in rows.items()}))
     if mpio:
-        import h5py
-
         places = own.pop("row").astype(int)
         with h5py.File(files.partial_path(path), "r+", driver="mpio", comm=team.comm) as file:
             for name in sorted(own):
@@ -55,8 +53,6 @@ def write(path: Path, result: Result, team: Team) -> str:
 
 def _write_rows(dataset: Any, places: Indices, values: Array) -> None:
     """Write collectively. The high-level call would hang when a rank has no rows."""
-    from h5py import h5fd, h5p, h5s
-
     if not dataset.size:
         return
     target, rest = dataset.id.get_space(), dataset.shape[1:]

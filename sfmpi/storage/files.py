@@ -5,16 +5,15 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import h5py
 import numpy as np
+import scipy
 
 from sfmpi import __version__
 from sfmpi.errors import InputError, SfmpiError
 from sfmpi.model.problem import JUNCTION_KEYS, SETTINGS_KEYS, Problem, parse
-
-if TYPE_CHECKING:
-    import h5py
 
 FORMAT_VERSION = 1
 
@@ -82,11 +81,8 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def new_image(buffer: io.BytesIO, kind: str, problem: Problem) -> Iterator["h5py.File"]:
+def new_image(buffer: io.BytesIO, kind: str, problem: Problem) -> Iterator[h5py.File]:
     """Build an HDF5 file in memory, so that neither a full disk nor a file lock ever meets HDF5."""
-    import h5py
-    import scipy
-
     with h5py.File(buffer, "w") as file:
         file.attrs.update(problem.parameters, format_version=FORMAT_VERSION, kind=kind)
         versions = {"sfmpi": __version__, "numpy": np.__version__, "scipy": scipy.__version__}
@@ -96,10 +92,8 @@ def new_image(buffer: io.BytesIO, kind: str, problem: Problem) -> Iterator["h5py
 
 
 @contextmanager
-def opened(path: Path, kind: str) -> Iterator[tuple["h5py.File", Problem]]:
+def opened(path: Path, kind: str) -> Iterator[tuple[h5py.File, Problem]]:
     """Open a result or a checkpoint. Anything that goes wrong in reading it becomes an InputError."""
-    import h5py
-
     if not path.is_file():
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
     try:

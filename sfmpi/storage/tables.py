@@ -55,7 +55,7 @@ def tidy(results: Sequence[Result], content: str = "conductance") -> dict[str, A
     parameters = [Problem(result.junction, result.settings).parameters for result in results]
     parts = [columns(result, content) for result in results]
     lengths = [len(next(iter(part.values()))) for part in parts]
-    table = {}
+    table: dict[str, Array] = {}
     for name in dict.fromkeys([*_LABELS, *varying(parameters)]):
         values = np.repeat([point[name] for point in parameters], lengths, axis=0)
         table |= {name: values} if values.ndim == 1 else {"ring_width_f": values[:, 0], "ring_width_s": values[:, 1]}

@@ -1,5 +1,7 @@
 """The paper's own recipe: combine near-degenerate eigenstates, sum the current, fit it and differentiate."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Chebyshev
@@ -35,6 +37,12 @@ def plane_wave(z: Array, wave: Array) -> tuple[Array, Array, Array]:
     return k, parts[:, 0, 0] + 1j * parts[:, 1, 0], (residual**2).sum(axis=1)
 
 
+@lru_cache(maxsize=4)  # both ends of both parities, which neighbouring channels share
+def _asymptotic_modes(band: Band, end: float) -> tuple[Array, Array, Array]:
+    z = end - np.sign(end) * np.linspace(0, min(_STEP * _SAMPLES, abs(end) / 2), _SAMPLES)
+    return z, band.up.at(z), band.down.at(z)
+
+
 def _waves(band: Band, stack: Stack, transverse: float, gap: float, reach: float) -> tuple[Array, Array]:
     """Return the energies of the states that pass the fit, and the waves that arrive at the interface.
 
@@ -51,8 +59,8 @@ def _waves(band: Band, stack: Stack, transverse: float, gap: float, reach: float
     is_open[2:] &= omega != 0
     fields = []
     for end in stack.faces[[0, -1]]:
-        z = end - np.sign(end) * np.linspace(0, min(_STEP * _SAMPLES, abs(end) / 2), _SAMPLES)
-        u, v = band.up.at(z)[:, states.up] @ states.u, band.down.at(z)[:, states.down] @ states.v
+        z, up, down = _asymptotic_modes(band, end)
+        u, v = up[:, states.up] @ states.u, down[:, states.down] @ states.v
         if end > 0:  # into the electron-like and the hole-like quasiparticle, each per unit of flux
             u, v = np.array([u - mixing * v, v - mixing * u]) / np.sqrt(1 - mixing**2 + 1e-300)
         fields += [(z, u), (z, v)]

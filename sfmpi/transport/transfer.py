@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 from sfmpi.arrays import Array
 from sfmpi.model.stack import Stack
 
-_NODES = 9  # in energy; with the slab length below they interpolate a transfer matrix to 1e-8
+_NODES = 10  # in energy; with the slab length below they interpolate a transfer matrix to about 1e-8
 _LONGEST_SLAB = 32.0
 _SLAB_PHASE = 5.0  # the largest slab length × √|ε|
 _RETARDED = 1e-16j  # picks the outgoing branch of every square root

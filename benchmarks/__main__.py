@@ -1,0 +1,38 @@
+"""Run all benchmarks, or the named ones. Each prints its figures beside its target."""
+
+import argparse
+from importlib import import_module
+
+from sfmpi.parallel.launch import prepare_environment
+
+BENCHMARKS = {
+    "default": "speed:default_run",
+    "features": "speed:features",
+    "lapack": "speed:lapack",
+    "sweep": "speed:sweep",
+    "paper": "speed:paper",
+    "scaling": "scaling:projection",
+    "kwant": "against_kwant:compare",
+    "fit": "fitting:times",
+    "recovery": "fitting:recovery",
+    "coverage": "fitting:coverage",
+    "range": "accuracy:over_the_range",
+    "presets": "accuracy:presets",
+    "pairs": "accuracy:pairs",
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+names = parser.parse_args().names or list(BENCHMARKS)
+if unknown := set(names) - set(BENCHMARKS):
+    parser.error(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+prepare_environment()
+for name in names:
+    print(f"\n== {name}", flush=True)
+    module, function = BENCHMARKS[name].split(":")
+    try:
+        loaded = import_module(f"benchmarks.{module}")
+    except ModuleNotFoundError as error:
+        print(f"NOT RUN: it needs {error.name}; see docs/performance.md")
+        continue
+    getattr(loaded, function)()

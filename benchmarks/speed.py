@@ -1,0 +1,102 @@
+"""What runs cost, against a dense solve and against each other."""
+
+import cProfile
+import pstats
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import eigh
+
+import sfmpi
+from benchmarks.harness import DENSE_ROWS, cpu_seconds, dense_solve, measure, report, symmetric
+from sfmpi.bdg.amplitude import Level
+from sfmpi.model.problem import Problem
+
+SWEEP = np.round(np.linspace(0.1, 2, 20), 10)
+
+
+def printed_method_seconds(result: sfmpi.Result, transverse: float) -> float:
+    """Time one diagonalisation of the whole ring in sines and cosines. Building the matrix is not counted."""
+    junction, half = result.junction, result.pair_potential
+    delta = np.concatenate([half.delta[:-1], half.delta[:0:-1]]) * 2 / (np.pi * junction.coherence_length)
+    z = half.z[1] * np.arange(-len(delta), len(delta))
+    k = 2 * np.pi * np.arange(1, DENSE_ROWS // 4 + 1) / (len(z) * half.z[1])
+    basis = np.hstack([np.cos(np.outer(z, k - k[0])), np.sin(np.outer(z, k))])
+    basis /= np.linalg.norm(basis, axis=0)
+    in_f, in_s = np.split(basis, 2)
+    kinetic = np.diag(np.concatenate([k - k[0], k]) ** 2 + transverse - 1)
+    up, down = (kinetic + (1 - junction.mismatch * (1 + s * junction.exchange)) * in_f.T @ in_f for s in (1, -1))
+    pairing = (in_s.T * delta) @ in_s
+    return cpu_seconds(eigh, np.block([[up, pairing], [pairing, -down]]))
+
+
+def default_run() -> None:
+    # Interleaved, and the median taken, since a shared machine's speed drifts.
+    pairs = [(dense_solve(), measure(timings=True)) for _ in range(3)]
+    dense, cpu = np.median([(unit, run.cpu) for unit, run in pairs], axis=0)
+    last = pairs[-1][1]
+    report("a dense solve", dense, "s")
+    report("default run, CPU", cpu, "s")
+    report("default run", cpu / dense, "dense solves", most=4)
+    report("default run, memory", last.megabytes, "MB", most=500)
+    for phase, seconds in {"start-up": last.ranks[0]["start_up"], **last.ranks[0]["own"]}.items():
+        report(f"  {phase}", 100 * seconds / last.cpu, "%")
+    result = sfmpi.solve()
+    grid = Level(Problem(result.junction, result.settings), coarse=False).grid.energies
+    each = np.mean([printed_method_seconds(result, transverse) for transverse in grid[:: len(grid) // 3]])
+    iterations = len(result.pair_potential.residuals)
+    name = f"printed method, scaled up to {len(grid)} ε⊥ × {iterations} iterations"
+    report(name, each * len(grid) * iterations / cpu, "× slower", least=350)
+    large = measure("--coherence-length", 500)
+    report("Ξ0 = 500", large.cpu / cpu, "default runs", most=15)
+    report("Ξ0 = 500, memory", large.megabytes, "MB", most=1500)
+    ratios = [measure().wall / measure(ranks=2).wall for _ in range(3)]
+    report("default run, 2 ranks against 1", float(np.median(ratios)), "× faster", least=1.7)
+
+
+def features() -> None:
+    base = np.median([measure().cpu for _ in range(3)])
+    for flags in (
+        "--mismatch 0.5 --exchange 0.5 --barrier 0.3 --temperature 0.3",
+        "--temperature 0.54",
+        "--mismatch 0.8 --exchange 0.3 --barrier 0.25 --f-layer 12",
+        "--exchange 0.145 --barrier 0.5 --f-layer 30",
+        "--broadening 0.1",
+    ):
+        report(flags, measure(*flags.split()).cpu / base, "default runs", most=3)
+    with tempfile.TemporaryDirectory() as folder:
+        measure("-o", path := Path(folder, "r.h5"))
+        report("ldos", measure("ldos", shutil.copy(path, Path(folder, "l.h5"))).cpu / base, "default runs", most=3)
+    for accuracy in ("draft", "high"):
+        report(f"--accuracy {accuracy}", measure("--accuracy", accuracy).cpu / base, "default runs")
+
+
+def lapack() -> None:
+    with cProfile.Profile(time.process_time) as profile:
+        sfmpi.solve()
+    stats = pstats.Stats(profile)
+    inside = sum(row[2] for key, row in stats.stats.items() if key[2] == "eigh")
+    report("share of a default solve inside LAPACK's eigensolvers", 100 * inside / stats.total_tt, "%")
+    matrix, wanted = symmetric(160), (28, 131)  # a typical size, and the 65% of states that are kept
+
+    def seconds(**options: object) -> float:
+        return min(cpu_seconds(eigh, matrix, **options) for _ in range(20))
+
+    for driver, subset in (("evr", None), ("evr", wanted), ("evx", wanted), ("ev", None)):
+        ratio = seconds(driver=driver, subset_by_index=subset) / seconds(driver="evd")
+        report(f"driver {driver}, {'kept' if subset else 'all'} states, over evd with all", ratio, "× the time")
+
+
+def sweep() -> None:
+    first = [measure("--mismatch", value).cpu for value in SWEEP[::2]]
+    one, two = (measure("--mismatch", *SWEEP, ranks=ranks) for ranks in (1, 2))
+    separate = sum(first) + sum(measure("--mismatch", value).cpu for value in SWEEP[1::2])
+    report("20 points along Λ, against 20 separate runs", 100 * one.cpu / separate, "%", most=60)
+    report("that sweep, 2 ranks against 1", one.wall / two.wall, "× faster", least=1.8)
+
+
+def paper() -> None:
+    report("sfmpi paper on 2 ranks", measure("paper", ranks=2).wall, "s", most=600)

@@ -1,0 +1,101 @@
+"""Result files: their layout, reading them back, exporting them, and files that are not results."""
+
+import csv
+import io
+import shutil
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+
+import sfmpi
+from sfmpi.storage import checkpoint, tables
+from tests.common import AVERAGES, DATA, SMALL_FLAGS, all_curves, assert_same_file, contents
+
+
+def test_the_fixed_names_are_there_and_every_dataset_has_units(finished):
+    found = contents(finished)
+    assert (found["@format_version"], found["@mismatch"], found["@debye"]) == (1, 0.5, 0.1)
+    assert found["pair_potential/z"][0] == 0
+    assert found["pair_potential/delta"][-1] == pytest.approx(1, abs=0.002)
+    assert all(f"{name}@units" in found for name in found if "@" not in name)
+    g = 1 + found["channels/andreev"] - found["channels/normal"]
+    columns = np.abs(found["channels/energy"] - found["conductance/bias"][:, None]).argmin(axis=1)
+    summed = np.einsum("cas,cse->ae", found["channels/weight"], g[..., columns])
+    np.testing.assert_allclose(summed, [found[f"conductance/{average}"] for average in AVERAGES], atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::sfmpi.AccuracyWarning")
+def test_loading_and_saving_loses_nothing_and_never_overwrites_unasked(finished, tmp_path):
+    result = sfmpi.load(finished)
+    sfmpi.save(result, tmp_path / "copy.h5")
+    assert_same_file(finished, tmp_path / "copy.h5", tolerance=0)
+    with pytest.raises(sfmpi.InputError, match="exists"):
+        sfmpi.save(result, tmp_path / "copy.h5")
+
+
+def test_format_1_still_opens_whole():
+    with pytest.warns(sfmpi.AccuracyWarning, match="looser"):
+        result = sfmpi.load(DATA / "format-1.h5")
+    with pytest.warns(sfmpi.AccuracyWarning):
+        again = sfmpi.conductance(result, result.conductance.bias)
+    np.testing.assert_allclose(all_curves(again), all_curves(result.conductance), atol=1e-6)
+    assert result.ldos.up.shape == (len(result.ldos.z), len(result.ldos.energy))
+
+
+def test_a_checkpoint_of_format_1_still_resumes(cli, tmp_path):
+    shutil.copy(DATA / "format-1.checkpoint", checkpoint.path_for(tmp_path / "sfmpi.h5"))
+    log = cli("--coherence-length", 5, "--accuracy", "draft", "--bias", 0, 2, "--resume").stdout
+    assert "iteration  1" not in log
+    delta = [contents(path)["pair_potential/delta"] for path in (tmp_path / "sfmpi.h5", DATA / "format-1.h5")]
+    np.testing.assert_allclose(*delta, atol=1e-3)
+
+
+def test_export_and_new_biases_agree_with_the_file(cli, finished, tmp_path):
+    exported = cli("export", finished)
+    assert "looser than normal" in exported.stderr
+    rows = list(csv.DictReader(io.StringIO(exported.stdout)))
+    stored = contents(finished)["conductance/angular"]
+    np.testing.assert_allclose([float(row["angular"]) for row in rows], stored, atol=1e-10)
+    assert f"{stored[1]:.4f}" in cli("conductance", finished, "--bias", "-0.5", "0.5", "-o", "new.h5").stdout
+    assert contents(tmp_path / "new.h5")["conductance/angular"][1] == pytest.approx(stored[1], abs=1e-10)
+
+
+def test_text_in_a_csv_stays_text():
+    assert tables.as_csv({"name": ["=1+1", "a,b"], "x": [-1.0, 2.0]}) == 'name,x\n\'=1+1,-1\n"a,b",2\n'
+
+
+def test_files_that_are_not_results_are_named_for_what_they_are(finished, tmp_path):
+    (tmp_path / "text").write_text("V,G\n")
+    (tmp_path / "cut").write_bytes(finished.read_bytes()[:20_000])
+    h5py.File(tmp_path / "foreign", "w").close()
+    shutil.copy(DATA / "format-1.checkpoint", tmp_path / "unfinished")
+    (tmp_path / "empty").mkdir()
+    with h5py.File(shutil.copy(finished, tmp_path / "newer"), "r+") as file:
+        file.attrs["format_version"] = 99
+    causes = {
+        "text": "not an HDF5 file",
+        "cut": "truncated",
+        "foreign": "not an sfmpi result",
+        "unfinished": "checkpoint",
+        "newer": "upgrade sfmpi",
+        "empty": "no finished",
+        "absent": "does not exist",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(sfmpi.InputError, match=cause):
+            sfmpi.load(tmp_path / name)
+
+
+def test_heavy_libraries_load_only_when_used(tmp_path):
+    def loaded(code):
+        script = f"import sys; {code}; print(*sys.modules)"
+        done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+        return set(done.stdout.split())
+
+    run = loaded(f"from sfmpi.__main__ import main; sys.argv[1:] = {SMALL_FLAGS}; main()")
+    assert "sfmpi.pipeline.point" in run
+    assert not run & {"matplotlib", "scipy.optimize", "scipy.interpolate", "tqdm"}
+    assert "mpi4py" not in loaded("import sfmpi; sfmpi.solve(settings=sfmpi.Settings(profile='step'), bias=0)")

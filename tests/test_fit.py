@@ -1,0 +1,122 @@
+"""Fitting spectra: recovery, honest intervals, and saying what is wrong."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import sfmpi
+from sfmpi.fitting.parameters import BOLTZMANN
+from tests.common import STEP_BY_TRANSFER, mpirun
+
+pytestmark = pytest.mark.filterwarnings("ignore::sfmpi.AccuracyWarning")
+
+EXAMPLE = Path(__file__).parents[1] / "docs/example"
+MILLIVOLTS = np.linspace(-4, 4, 241)
+STEP_FIT = {"gap_mev": 1.35, "kelvin": 1.5, "profile": "step", "starts": 8}
+
+
+def curve(gap=1.35, offset=0.0, average="forward", **junction):
+    junction = sfmpi.Junction(temperature=1.5 * BOLTZMANN / gap, **junction)
+    return getattr(sfmpi.solve(junction, STEP_BY_TRANSFER, bias=(MILLIVOLTS - offset) / gap).conductance, average)
+
+
+def noisy(values, seed=0, noise=1e-3):
+    return sfmpi.Spectrum(MILLIVOLTS, values + np.random.default_rng(seed).normal(0, noise, len(values)))
+
+
+def test_the_example_is_recovered_by_the_self_consistent_fit_and_not_by_the_usual_one(cli, tmp_path):
+    """It was made with Λ = 0.5, I = 0.4 and H_B = 0.15 and 0.6."""
+    files = sorted(EXAMPLE.glob("synthetic-*.csv"))
+    options = ["--gap-mev", 1.35, "--kelvin", 1.5, "--starts", 8, "--json", "f.json", "--plot", "f.png"]
+    done = cli("fit", *files, *options, launcher=mpirun(2))
+    found = json.loads((tmp_path / "f.json").read_text())
+    estimates = [found["shared"]["mismatch"], found["shared"]["exchange"], *(s["barrier"] for s in found["spectra"])]
+    for estimate, truth in zip(estimates, (0.5, 0.4, 0.15, 0.6), strict=True):
+        assert estimate["low"] < estimate["value"] < estimate["high"] < estimate["low"] + 0.02
+        assert estimate["value"] == pytest.approx(truth, abs=0.005)
+    assert [s["rms"] for s in found["spectra"]] == pytest.approx([1e-3, 1e-3], rel=0.15)
+    assert found["warnings"] == []
+    assert abs(found["usual"]["shared"]["exchange"]["value"] - 0.4) > 0.05
+    assert "The usual fit" in done.stdout
+    assert imread(tmp_path / "f.png").std() > 0.05
+
+
+def test_gap_broadening_offset_and_any_unit_of_g_are_recovered():
+    truth = curve(gap=1.2, offset=0.05, mismatch=1, exchange=0.6, barrier=0.4, broadening=0.1 / 1.2)
+    spectrum = noisy(3e-5 * truth, noise=3e-8)
+    found = sfmpi.fit(spectrum, free=["gap", "broadening", "offset"], fix={"mismatch": 1}, **STEP_FIT)
+    values = [found.shared[name].value for name in ("gap", "broadening", "exchange")]
+    assert [*values, found.spectra[0].offset.value] == pytest.approx([1.2, 0.1, 0.6, 0.05], abs=0.01)
+    assert found.spectra[0].rms == pytest.approx(3e-8, rel=0.15)
+
+
+def test_an_angular_average_is_fitted_too():
+    spectrum = noisy(curve(average="angular", mismatch=0.7, exchange=0.5, barrier=0.3))
+    found = sfmpi.fit(spectrum, average="angular", fix={"mismatch": 0.7}, **STEP_FIT)
+    assert found.shared["exchange"].value == pytest.approx(0.5, abs=0.005)
+
+
+def test_intervals_cover_the_truth_about_as_often_as_they_claim():
+    """The fuller trial, with all parameters free, is `python -m benchmarks coverage`."""
+    truth, scores = curve(mismatch=1, exchange=0.5, barrier=0.4), []
+    for seed in range(20):
+        options = STEP_FIT | {"starts": 2, "fix": {"mismatch": 1, "exchange": 0.5, "normalisation": 1}}
+        estimate = sfmpi.fit(noisy(truth, seed), **options).spectra[0].barrier
+        scores.append((estimate.value - 0.4) / (estimate.high - estimate.low) * 2 * 1.96)
+    assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.35
+
+
+def test_mirrored_data_count_once():
+    both = curve(mismatch=1, exchange=0.5, barrier=0.4)
+    half = noisy((both + both[::-1]) / 2).conductance[120:]
+    found = sfmpi.fit(sfmpi.Spectrum(MILLIVOLTS, np.append(half[:0:-1], half)), fix={"mismatch": 1}, **STEP_FIT)
+    assert len(found.spectra[0].data) == 121
+    assert found.spectra[0].rms == pytest.approx(1e-3, rel=0.2)
+
+
+def test_it_says_when_the_data_do_not_determine_a_parameter():
+    found = sfmpi.fit(noisy(curve(mismatch=0.8, exchange=0.1, barrier=2), noise=0.005), **STEP_FIT)
+    assert any("do not determine mismatch" in warning for warning in found.warnings)
+    assert found.shared["mismatch"].low < 0.8 < found.shared["mismatch"].high
+
+
+def test_it_says_when_another_minimum_fits_as_well():
+    """With no magnet and no barrier, Λ and 1/Λ reflect alike."""
+    spectrum = noisy(curve(mismatch=0.6, exchange=0, barrier=0), noise=0.02)
+    found = sfmpi.fit(spectrum, fix={"exchange": 0, "barrier": 0}, **STEP_FIT)
+    assert any("another minimum" in warning for warning in found.warnings)
+    assert found.shared["mismatch"].low < 0.6 < 1 / 0.6 < found.shared["mismatch"].high
+
+
+def test_it_says_when_a_bound_is_hit_and_when_the_model_is_wrong():
+    spectrum = noisy(curve(mismatch=1, exchange=0.8, barrier=0.3))
+    found = sfmpi.fit(spectrum, fix={"mismatch": 1}, bounds={"exchange": (0, 0.5)}, **STEP_FIT)
+    assert any("exchange sits on its upper bound" in warning for warning in found.warnings)
+    assert any("does not describe" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"fix": {"exchnage": 0.1}}, "did you mean exchange"),
+        ({"fix": {"barrier.2": 0.1}}, "not a parameter"),
+        ({"fix": {"gap": 1}, "free": ["gap"]}, "both fixed and free"),
+        ({"bounds": {"exchange": (0.5, 0.1)}}, "must ascend"),
+        ({"gap_mev": float("nan")}, "gap_mev"),
+        ({"gap_mev": 0.00135, "kelvin": 0}, "--unit"),
+        ({"kelvin": 20}, "above T_c"),
+    ],
+)
+def test_a_request_that_makes_no_sense_is_refused(options, cause):
+    with pytest.raises(sfmpi.InputError, match=cause):
+        sfmpi.fit(noisy(np.ones(241)), **STEP_FIT | options)
+
+
+def test_the_same_spectrum_twice_is_refused():
+    spectrum = noisy(np.ones(241))
+    with pytest.raises(sfmpi.InputError, match="repeats"):
+        sfmpi.fit([spectrum, replace(spectrum, name="copy")], **STEP_FIT)

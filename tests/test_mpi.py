@@ -1,0 +1,113 @@
+"""Run these under a launcher: mpirun -n 3 python -m mpi4py -m pytest -x --with-mpi tests/test_mpi.py"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sfmpi
+from sfmpi.model.problem import Problem
+from sfmpi.parallel.team import Team
+from sfmpi.pipeline.junction import Observer, solve
+from sfmpi.storage import collective
+from tests.common import SMALL, all_curves, assert_same_file
+
+pytestmark = [pytest.mark.mpi, pytest.mark.filterwarnings("ignore:.*looser")]
+
+CHEAP = sfmpi.Settings(channels=40, angle_tolerance=0.003)
+BIAS = np.array([-1, 0, 0.5, 1, 2])
+
+
+class BuffersOnly:
+    """A communicator without the lower-case methods, which pickle."""
+
+    def __init__(self, comm):
+        self._comm = comm
+        self.used = set()
+
+    def __getattr__(self, name):
+        assert name[0].isupper(), f"{name} pickles"
+        self.used.add(name)
+        return getattr(self._comm, name)
+
+
+@pytest.fixture(scope="module")
+def comm():
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
+
+
+@pytest.fixture
+def folder(comm, tmp_path):
+    return Path(comm.bcast(str(tmp_path)))
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return sfmpi.solve(SMALL, CHEAP, bias=BIAS)
+
+
+def test_every_rank_gets_the_serial_result_through_buffer_collectives(comm, serial, tmp_path):
+    strict = BuffersOnly(comm)
+    result = sfmpi.solve(SMALL, CHEAP, bias=BIAS, comm=strict)
+    assert strict.used >= {"Bcast", "Allreduce", "Scatterv", "Gatherv"}
+    sfmpi.save(serial, tmp_path / "serial.h5")
+    sfmpi.save(result, tmp_path / "parallel.h5")
+    assert_same_file(tmp_path / "serial.h5", tmp_path / "parallel.h5")
+
+
+@pytest.mark.parametrize("method", ["eigenvectors", "transfer", "pairs"])
+@pytest.mark.filterwarnings("ignore:.*approximate recipe")
+def test_new_biases_are_the_same_with_a_communicator(comm, serial, method):
+    result = replace(serial, settings=replace(serial.settings, method=method))
+    parallel, alone = (all_curves(sfmpi.conductance(result, [0.3, 1], comm=c)) for c in (comm, None))
+    np.testing.assert_allclose(parallel, alone, rtol=0, atol=1e-8)
+
+
+def test_the_local_density_is_the_same_with_a_communicator(comm, serial):
+    parallel, alone = (sfmpi.ldos(serial, z=[-5, 5], smearing=0.3, comm=c).ldos for c in (comm, None))
+    np.testing.assert_allclose(parallel.up, alone.up, rtol=0, atol=1e-8)
+    np.testing.assert_allclose(parallel.magnetisation, alone.magnetisation, rtol=0, atol=1e-8)
+
+
+def test_a_fit_is_the_same_with_a_communicator(comm):
+    spectrum = sfmpi.read_spectrum(Path(__file__).parents[1] / "docs/example/synthetic-a.csv")
+    options = {"gap_mev": 1.35, "kelvin": 1.5, "profile": "step", "starts": 3, "fix": {"mismatch": 0.5}}
+    with pytest.warns(sfmpi.AccuracyWarning):
+        parallel, alone = (sfmpi.fit(spectrum, comm=c, **options) for c in (comm, None))
+    assert parallel.shared == alone.shared
+
+
+def test_one_ranks_error_is_raised_on_all(comm):
+    team = Team(comm)
+    with pytest.raises(sfmpi.InputError, match="only here"), team.step("test"):
+        if team.rank == team.size - 1:
+            raise sfmpi.InputError("only here")
+
+
+def written_by_all(comm, folder, serial, *, lopsided=False):
+    team = Team(comm)
+    result = solve(Problem.resolve(SMALL, CHEAP), BIAS, team, Observer())
+    if lopsided:
+        table = {name: team.gather(rows) for name, rows in result._channels.table.items()}
+        result = replace(result, _channels=replace(result._channels, table=table))
+    how = collective.write(folder / "all.h5", result, team)
+    if team.is_root:
+        sfmpi.save(serial, folder / "one.h5")
+    comm.Barrier()
+    assert_same_file(folder / "one.h5", folder / "all.h5")
+    return how
+
+
+def test_a_serial_h5py_gathers_to_rank_0(comm, folder, serial, monkeypatch):
+    monkeypatch.setattr(collective, "is_parallel", lambda: False)
+    assert "gathered" in written_by_all(comm, folder, serial)
+
+
+@pytest.mark.mpio
+@pytest.mark.skipif(not collective.is_parallel(), reason="h5py is serial")
+@pytest.mark.parametrize("lopsided", [False, True], ids=["all-own-rows", "some-own-none"])
+def test_ranks_write_their_own_rows_through_mpio(comm, folder, serial, lopsided):
+    assert "mpio" in written_by_all(comm, folder, serial, lopsided=lopsided)
