@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigh
 
 from sfmpi.arrays import Array
 from sfmpi.bdg.modes import NormalSpectrum
@@ -63,41 +62,40 @@ class Band:
         The outer modes enter each eigenvector to first order. With ``exact_phases`` they also act back on
         the core modes, which the energies need if they are to fix the phase of a reflected wave.
         """
-        (up, xi_u, core_u, far_u), (down, xi_v, core_v, far_v) = (
+        (up, xi_u, core_u), (down, xi_v, core_v) = (
             _split(modes.energies + transverse, window) for modes in (self.up, self.down)
         )
         delta = self.coupling[up, down]
-        n = core_u.stop - core_u.start
+        to_v, to_u = delta[core_u].T, delta[:, core_v]
+        n = to_v.shape[1]
         matrix = np.diag(np.concatenate([xi_u[core_u], -xi_v[core_v]]))
-        matrix[n:, :n] = delta[core_u, core_v].T
-        to_v, to_u = delta[core_u, far_v].T, delta[far_u, core_v]
-        if exact_phases and len(matrix):
-            # Rayleigh-Ritz in core modes that are dressed with their response at ε = 0.
-            dress_v, dress_u = to_v / xi_v[far_v, None], -to_u / xi_u[far_u, None]
-            matrix[:n, :n] += to_v.T @ dress_v
-            matrix[n:, n:] += to_u.T @ dress_u
-            matrix[n:, :n] += dress_u.T @ delta[far_u][:, far_v] @ dress_v
-            metric = np.eye(len(matrix))
-            metric[:n, :n] += dress_v.T @ dress_v
-            metric[n:, n:] += dress_u.T @ dress_u
-            energies, vectors = eigh(matrix, metric, driver="gvd", check_finite=False)
-        else:
-            energies, vectors = np.linalg.eigh(matrix)
+        matrix[n:, :n] = to_v[core_v]
+        # With an infinite ξ the core modes drop out of every sum over outer ones.
+        far_u, far_v = xi_u.copy(), xi_v.copy()
+        far_u[core_u] = far_v[core_v] = np.inf
+        if exact_phases:
+            # Rayleigh-Ritz in core modes dressed with their response at ε = 0, and orthonormalised as by Löwdin.
+            dress_v, dress_u = to_v / far_v[:, None], to_u / -far_u[:, None]
+            shrink_u, shrink_v = dress_v.T @ dress_v / 2, dress_u.T @ dress_u / 2
+            matrix[:n, :n] += to_v.T @ dress_v - shrink_u * (xi_u[core_u] + xi_u[core_u, None])
+            matrix[n:, n:] += to_u.T @ dress_u + shrink_v * (xi_v[core_v] + xi_v[core_v, None])
+            matrix[n:, :n] += dress_u.T @ delta @ dress_v - shrink_v @ to_v[core_v] - to_v[core_v] @ shrink_u
+        energies, vectors = np.linalg.eigh(matrix)
         kept = slice(*np.searchsorted(energies, [-window.kept, window.kept]))
-        energies, vectors = energies[kept], vectors[:, kept]
-        u, v = np.empty((len(xi_u), len(energies))), np.empty((len(xi_v), len(energies)))
-        u[core_u], v[core_v] = vectors[:n], vectors[n:]
-        u[far_u] = to_u @ vectors[n:] / (energies - xi_u[far_u, None])
-        v[far_v] = to_v @ vectors[:n] / (energies + xi_v[far_v, None])
+        energies, inner_u, inner_v = energies[kept], vectors[:n, kept], vectors[n:, kept]
+        if exact_phases:
+            inner_u, inner_v = inner_u - shrink_u @ inner_u, inner_v - shrink_v @ inner_v
+        u, v = to_u @ inner_v, to_v @ inner_u
+        u /= energies - far_u[:, None]
+        v /= energies + far_v[:, None]
+        u[core_u], v[core_v] = inner_u, inner_v
         return States(energies, u, v, up, down)
 
 
-def _split(xi: Array, window: Window) -> tuple[slice, Array, slice, Array]:
-    """Return the modes within the outer window, their ξ, and which of them are core and which not."""
+def _split(xi: Array, window: Window) -> tuple[slice, Array, slice]:
+    """Return the modes within the outer window, their ξ, and which of those are the core."""
     first, start, stop, last = np.searchsorted(xi, [-window.outer, -window.core, window.core, window.outer])
-    far = np.arange(last - first - (stop - start))
-    far[start - first :] += stop - start
-    return slice(first, last), xi[first:last], slice(start - first, stop - first), far
+    return slice(first, last), xi[first:last], slice(start - first, stop - first)
 
 
 def runs(transverse: Array, span: float) -> Iterator[slice]:

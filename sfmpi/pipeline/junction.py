@@ -53,7 +53,8 @@ def rebias(result: Result, bias: Array, team: Team) -> Result:
     """Compute new biases from a result's Δ(Z), and from rank 0's eigenvector sets if they reach that far."""
     problem = Problem(result.junction, result.settings)
     problem.check(bias)
-    stored = result._channels if problem.reach(bias) <= result._channels.reach else None
+    serves = problem["method"] == "eigenvectors" and problem.reach(bias) <= result._channels.reach
+    stored = result._channels if serves else None
     reach = stored.reach if stored else problem.reach(bias)
     spectrum = _spectrum(problem, reach, team)
     measured = _measure(problem, spectrum, result.pair_potential, reach, bias, team, Observer(), stored)
