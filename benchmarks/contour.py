@@ -6,7 +6,6 @@ It uses no basis, ring or soft cutoff and none of sfmpi's code, so it can check 
 import numba
 import numpy as np
 
-STEP = 0.5
 DEPTH = 16  # in Ξ0
 
 
@@ -20,10 +19,12 @@ def _advance(y: tuple, u: tuple, v: tuple) -> tuple:
 
 
 @numba.njit(fastmath=True)
-def _anomalous(kicks: np.ndarray, gap: float, energy: complex, transverse: float, layers: np.ndarray) -> np.ndarray:
+def _anomalous(
+    kicks: np.ndarray, step: float, gap: float, energy: complex, transverse: float, layers: np.ndarray
+) -> np.ndarray:
     """Return G_uv(Z, Z). ``layers`` has rows (width, up depth, down depth, barrier), the lead first."""
     ke, kh = np.sqrt(1 - transverse + energy), np.sqrt(1 - transverse - energy)
-    u, v = (np.cos(ke * STEP), np.sin(ke * STEP) / ke, ke**2), (np.cos(kh * STEP), np.sin(kh * STEP) / kh, kh**2)
+    u, v = (np.cos(ke * step), np.sin(ke * step) / ke, ke**2), (np.cos(kh * step), np.sin(kh * step) / kh, kh**2)
     omega = np.sqrt(energy - gap) * np.sqrt(energy + gap)
     plus, minus = 1j * np.sqrt(1 - transverse + omega), -1j * np.sqrt(1 - transverse - omega)
     mean, split = (plus + minus) / 2, (plus - minus) / (2 * omega)
@@ -55,7 +56,9 @@ def _graded(count: int) -> tuple[np.ndarray, np.ndarray]:
 def pair_potential(p: dict, gap: float, guess: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return Z and Δ/Δ0 for the parameters p, with the bulk gap in Δ0. The guess only saves iterations."""
     unit, debye = 2 / (np.pi * p["coherence_length"]), p["debye"]
-    z = np.arange(0, DEPTH * p["coherence_length"], STEP)
+    # The kicks raise the bulk by about 0.15 (step/Ξ0)², which G(1) feels behind a high barrier.
+    step = 0.5 / np.ceil(70 / p["coherence_length"])
+    z = np.arange(0, DEPTH * p["coherence_length"], step)
     x, w = _graded(12)
     apex = debye * (1 + 1j) / 2  # the path runs from 0 up to here and down to ω_D, and its mirror image
     energies, lengths = np.append(apex * x, debye + (apex - debye) * x), np.append(apex * w, (debye - apex) * w)
@@ -75,10 +78,10 @@ def pair_potential(p: dict, gap: float, guess: tuple[np.ndarray, np.ndarray]) ->
     bulk = (weights @ (unit / (4j * omega) * (1 / np.sqrt(mu + omega) + 1 / np.sqrt(mu - omega))) @ lengths).imag
     inputs, residuals = [np.interp(z, *guess, right=gap)], []
     while not residuals or np.abs(residuals[-1]).max() > 1e-5:
-        kicks = inputs[-1] * unit * STEP
+        kicks = inputs[-1] * unit * step
         kicks[[0, -1]] /= 2
         total = sum(
-            weight * length * _anomalous(kicks, gap * unit, energy, value, layers)
+            weight * length * _anomalous(kicks, step, gap * unit, energy, value, layers)
             for value, weight in zip(transverse, weights, strict=True)
             for energy, length in zip(energies, lengths * thermal, strict=True)
         )

@@ -134,10 +134,8 @@ class TestUnderSlurm:
     def test_plain_srun_is_refused(self, monkeypatch):
         monkeypatch.setenv("SLURM_MPI_TYPE", "none")
         job = Job("256-srun.sbatch", *CHEAP)
-        (status,) = job.exit_codes()
-        by_sfmpi = status == 2 and "srun --mpi=" in job.log
-        by_open_mpi = status == 1 and 'direct launched using "srun"' in job.log  # it aborts in MPI_Init
-        assert by_sfmpi or by_open_mpi
+        assert job.exit_codes() == [2]
+        assert job.log.count("MPI cannot join them") == 1
         assert not list(Path().glob("sfmpi.h5*"))
 
     def test_array_does_each_point_once(self):

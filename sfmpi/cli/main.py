@@ -5,6 +5,7 @@ import io
 import os
 import re
 import sys
+import time
 import traceback
 from importlib import import_module
 from typing import Any, NoReturn
@@ -31,6 +32,7 @@ COMMANDS = {
 _SERIAL = ("export", "plot", "spectrum")  # under a launcher rank 0 does these alone
 _RESUMABLE = ("run", "paper")
 _INTERRUPTED = 130
+_GRACE = 2.0  # seconds for the first process to speak, as a launcher may kill all when one fails
 
 
 class _Parser(argparse.ArgumentParser):
@@ -68,7 +70,9 @@ def dispatch(arguments: list[str], stopper: Stopper) -> int:
         sys.stdout.flush()
         return status
     except SfmpiError as error:
-        if team.is_root:
+        if team.comm is None and launch.launched_size()[1] > 1 and not launch.launched_first():
+            time.sleep(_GRACE)
+        elif team.is_root:
             _complain(error)
         if not launch.all_arrive(team.comm):
             if not team.is_root:

@@ -1,6 +1,7 @@
 """Tables, warnings and progress on the terminal or in a log."""
 
 import math
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -87,7 +88,10 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            self._bar = tqdm(total=100, file=sys.stdout, bar_format="Δ(Z) |{bar:30}| {elapsed} {desc}")
+            columns, rows = shutil.get_terminal_size()  # tqdm draws nothing where a terminal reports no size
+            self._bar = tqdm(
+                total=100, file=sys.stdout, ncols=columns, nrows=rows, bar_format="Δ(Z) |{bar:30}| {elapsed} {desc}"
+            )
         # The residual falls geometrically, so its logarithm measures progress.
         decades = math.log(max(state.residuals[-1], 1e-300)) / math.log(self._tolerance)
         self._bar.n = 100 if state.stage == CONVERGED else max(self._bar.n, min(int(100 * decades), 99))

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+import warnings
 from typing import Any
 
 from sfmpi.errors import InputError
@@ -15,6 +16,7 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID")
 _PATIENCE = 30.0  # seconds to wait for the other ranks to arrive at the same error
 
 
@@ -40,10 +42,26 @@ def launched_size() -> tuple[str, int]:
     return "", 1
 
 
+def launched_first() -> bool:
+    """Whether this is the launcher's first process. It alone speaks while there is no communicator."""
+    return next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), "0") == "0"
+
+
+def _cannot_start(vendor: str, variable: str) -> bool:
+    """Spot the wrong launches at which the library would abort before the ranks could be counted."""
+    if vendor == "MPICH":
+        return variable == "OMPI_COMM_WORLD_SIZE"
+    is_wired = any(name.startswith(("PMI_", "PMIX_")) and name.endswith("_RANK") for name in os.environ)
+    return vendor == "Open MPI" and variable == "SLURM_STEP_NUM_TASKS" and not is_wired
+
+
 def world() -> Any:
-    """Return MPI's world, or None if there is no MPI library and no launcher that would need one."""
+    """Start MPI and return its world, or None if there is no MPI library and no launcher that would need one."""
     variable, expected = launched_size()
     try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         if expected == 1:
@@ -52,10 +70,14 @@ def world() -> Any:
             f"started as {expected} processes, but mpi4py finds no MPI library ({str(error).splitlines()[0]}): "
             "load your site's MPI module, or `pip install mpich`"
         ) from None
-    if MPI.COMM_WORLD.Get_size() == 1 < expected:
+    refused = expected > 1 and _cannot_start(MPI.get_vendor()[0], variable)
+    if not refused and not MPI.Is_initialized():
+        with warnings.catch_warnings(action="ignore"):  # mpi4py's own hint of what is explained below
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
+    if refused or MPI.COMM_WORLD.Get_size() == 1 < expected:
         raise InputError(
-            f"the launcher started {expected} processes ({variable}), but MPI sees each as a separate job of one "
-            f"rank, and all would write the same file. mpi4py uses {library()}: start with that library's own "
+            f"the launcher started {expected} processes ({variable}), but MPI cannot join them, and as separate jobs "
+            f"they would all write the same file. mpi4py uses {library()}: start with that library's own "
             "mpirun, or with `srun --mpi=pmix` for Open MPI or `srun --mpi=pmi2` for MPICH"
         )
     return MPI.COMM_WORLD
