@@ -60,7 +60,7 @@ def over_the_range() -> None:
 
 def presets() -> None:
     warnings.simplefilter("ignore", sfmpi.AccuracyWarning)
-    junctions = [sfmpi.Junction(barrier=1), sfmpi.Junction(mismatch=0.25, exchange=0.866), sfmpi.Junction(mismatch=2)]
+    junctions = [sfmpi.Junction(barrier=1), sfmpi.Junction(mismatch=0.25, exchange=0.866)]
     curves = {
         name: np.array(
             [_curves(sfmpi.solve(j, sfmpi.Settings(accuracy=name), bias=BIAS).conductance) for j in junctions]

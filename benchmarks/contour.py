@@ -59,7 +59,7 @@ def pair_potential(p: dict, gap: float, guess: tuple[np.ndarray, np.ndarray]) ->
     # The kicks raise the bulk by about 0.15 (step/Ξ0)², which G(1) feels behind a high barrier.
     step = 0.5 / np.ceil(70 / p["coherence_length"])
     z = np.arange(0, DEPTH * p["coherence_length"], step)
-    x, w = _graded(12)
+    x, w = _graded(30 if 0 < p["temperature"] < 0.2 else 12)  # the poles of tanh then lie close to the path
     apex = debye * (1 + 1j) / 2  # the path runs from 0 up to here and down to ω_D, and its mirror image
     energies, lengths = np.append(apex * x, debye + (apex - debye) * x), np.append(apex * w, (debye - apex) * w)
     energies, lengths = np.append(energies, -energies.conj()), np.append(lengths, -lengths.conj())

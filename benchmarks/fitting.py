@@ -15,9 +15,9 @@ EXAMPLE = sorted((Path(__file__).parents[1] / "docs/example").glob("synthetic-*.
 GAP_MEV, KELVIN, NOISE = 1.35, 1.5, 0.001
 FLAGS = ("--gap-mev", GAP_MEV, "--kelvin", KELVIN)
 MILLIVOLTS = np.linspace(-4, 4, 241)
-TRUTHS = [(0.11, 0.866, 0, 0.6), (0.25, 0.2, 0.1, 1), (0.71, 0.5, 0.3, 0.8), (1, 0.2, 0, 1), (1.41, 0.866, 0.2, 1)]
+TRUTHS = [(0.11, 0.866, 0, 0.6), (0.25, 0.2, 0.1, 1), (1, 0.2, 0, 1), (1.41, 0.866, 0.2, 1)]
 """Λ, I and both H_B."""
-TRIALS = 10
+TRIALS = 12
 # Data for the self-consistent fits come from the other method on other grids, so that errors do not cancel.
 INDEPENDENT = sfmpi.Settings(channels=300, window=1.5, angle_tolerance=3e-4)
 

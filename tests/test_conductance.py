@@ -147,6 +147,15 @@ def test_refinement_finds_the_sharp_resonances_of_a_thin_layer():
     np.testing.assert_allclose(result.conductance.angular, even.mean(axis=(0, 1)), atol=1e-3)
 
 
+def test_the_current_resolves_the_resonances_of_a_thick_layer():
+    junction = sfmpi.Junction(exchange=0.9, f_layer=500, coherence_length=20)
+    problem, energies = resolved(STEP_BY_TRANSFER, **vars(junction)), np.linspace(-3, 0, 60_001)
+    solver = ChannelSolver(problem, None, np.ones(len(problem.z)), 3)
+    g = channel_conductance(solver.reflection({"k_perp": np.zeros(1)}, energies, "transfer"))[0].mean(axis=0)
+    result = sfmpi.solve(junction, STEP_BY_TRANSFER, bias=-3)
+    assert result.current.normal[0] == pytest.approx(-np.trapezoid(g, energies), abs=0.003)
+
+
 def test_new_biases_come_from_the_stored_sets_without_diagonalising(small, monkeypatch):
     monkeypatch.setattr("sfmpi.transport.matching.diagonalise", None)
     again = sfmpi.conductance(small, [2, 0.25, 0.5])

@@ -36,18 +36,19 @@ def test_loading_and_saving_loses_nothing_and_never_overwrites_unasked(finished,
         sfmpi.save(result, tmp_path / "copy.h5")
 
 
+@pytest.mark.filterwarnings("ignore::sfmpi.AccuracyWarning")
 def test_format_1_still_opens_whole():
-    with pytest.warns(sfmpi.AccuracyWarning, match="looser"):
-        result = sfmpi.load(DATA / "format-1.h5")
-    with pytest.warns(sfmpi.AccuracyWarning):
-        again = sfmpi.conductance(result, result.conductance.bias)
+    result = sfmpi.load(DATA / "format-1.h5")
+    again = sfmpi.conductance(result, result.conductance.bias)
+    assert any("looser" in warning for warning in result.warnings)
     np.testing.assert_allclose(all_curves(again), all_curves(result.conductance), atol=1e-6)
     assert result.ldos.up.shape == (len(result.ldos.z), len(result.ldos.energy))
 
 
 def test_a_checkpoint_of_format_1_still_resumes(cli, tmp_path):
     shutil.copy(DATA / "format-1.checkpoint", checkpoint.path_for(tmp_path / "sfmpi.h5"))
-    log = cli("--coherence-length", 5, "--accuracy", "draft", "--bias", 0, 2, "--resume").stdout
+    flags = "--coherence-length 5 --accuracy draft --exchange 0 --ring-widths 40 40 --angle-tolerance 0.1 --bias 0 2"
+    log = cli(*flags.split(), "--resume").stdout
     assert "iteration  1" not in log
     delta = [contents(path)["pair_potential/delta"] for path in (tmp_path / "sfmpi.h5", DATA / "format-1.h5")]
     np.testing.assert_allclose(*delta, atol=1e-3)

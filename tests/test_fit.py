@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 import sfmpi
-from sfmpi.fitting.parameters import BOLTZMANN
+from sfmpi.fitting.parameters import BOLTZMANN, build_space
 from tests.common import STEP_BY_TRANSFER, mpirun
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfmpi.AccuracyWarning")
@@ -108,12 +108,17 @@ def test_it_says_when_a_bound_is_hit_and_when_the_model_is_wrong():
         ({"bounds": {"exchange": (0.5, 0.1)}}, "must ascend"),
         ({"gap_mev": float("nan")}, "gap_mev"),
         ({"gap_mev": 0.00135, "kelvin": 0}, "--unit"),
-        ({"kelvin": 20}, "above T_c"),
+        ({"kelvin": 20}, "of T_c"),
     ],
 )
 def test_a_request_that_makes_no_sense_is_refused(options, cause):
     with pytest.raises(sfmpi.InputError, match=cause):
         sfmpi.fit(noisy(np.ones(241)), **STEP_FIT | options)
+
+
+def test_a_choice_for_one_spectrum_overrides_that_for_all():
+    space = build_space([1, 1], 1.35, 1.5, {"barrier": 0.2}, ["barrier.2"], {})
+    assert [p.label for p in space.free if p.name == "barrier"] == ["barrier.2"]
 
 
 def test_the_same_spectrum_twice_is_refused():

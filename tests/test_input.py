@@ -44,6 +44,7 @@ def test_every_bad_field_is_named_once_on_two_ranks(cli, tmp_path):
         (["-o", "missing/out.h5"], "cannot be written"),
         (["-o", os.devnull, "--force"], "not a regular file"),
         (["--task", "3", "3"], "0 <= I < N"),
+        (["--timings", "sfmpi.h5"], "must end in .json"),
         (["plto"], "did you mean plot"),
         (["missing.toml"], "missing.toml cannot be read"),
     ],

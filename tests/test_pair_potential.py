@@ -51,6 +51,7 @@ def test_a_low_temperature_tends_to_zero_temperature(small):
     np.testing.assert_allclose(all_curves(cold.current), all_curves(small.current), atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:methods eigenvectors and transfer differ")
 def test_it_converges_near_the_critical_temperature_and_warns_of_the_ring():
     critical = Problem.resolve(SMALL, sfmpi.Settings()).critical_temperature
     with pytest.warns(sfmpi.AccuracyWarning, match="ring is too short"):

@@ -10,7 +10,7 @@ import sfmpi
 from sfmpi.parallel.partition import Groups, boundaries, speed_up
 from tests.common import SMALL_FLAGS, contents, mpirun
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*looser")
+pytestmark = pytest.mark.filterwarnings("ignore::sfmpi.AccuracyWarning")
 
 QUICK = ["--profile", "step", "--method", "transfer", "--bias", 0, 1]
 
@@ -65,6 +65,17 @@ def test_the_tasks_of_an_array_share_no_file(cli, tmp_path):
     for task in range(4):
         written += [line for line in cli(*flags, "--task", task, 4).stdout.splitlines() if ".h5" in line]
     assert len(written) == len(set(written)) == len(list(tmp_path.glob("sweep/*.h5"))) == 6
+
+
+def test_old_results_and_twins_do_not_pass_for_new_ones(cli):
+    cli(*QUICK, "--mismatch", 0.5, 1)
+    cli(*QUICK, "--mismatch", 0.5, 1, "--barrier", 0, 1, "--resume")
+    exported = cli("export", "sweep")
+    assert exported.stdout.count("\n") == 1 + 4 * 2
+    assert "same parameters" in exported.stderr
+    stopped = cli(*QUICK, "--mismatch", 0.5, 1, "--exchange", 0.9, "--force", "--max-time", 0.01, status=75)
+    assert "--resume --force" in stopped.stderr
+    assert "from an earlier run" in cli("export", "sweep").stderr
 
 
 def test_a_sweep_that_runs_out_of_time_goes_on_later(cli, tmp_path):

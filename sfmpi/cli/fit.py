@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"of the search (default {DEFAULT_STARTS})",
     )
     add("--seed", type=int, default=0, metavar="N", help="of the starts (default 0)")
-    add("--json", type=Path, metavar="FILE", help="write the results here")
+    add("--json", type=Path, metavar="FILE.json", help="write the results here")
     add("--plot", type=Path, metavar="IMAGE", help="draw data, fit and residuals here")
     add("--quiet", action="store_true", help="print no progress")
     add_reading_arguments(parser)
@@ -71,12 +71,8 @@ def _read(args: argparse.Namespace) -> list[Spectrum]:
     with team.step("read"):
         if team.is_root:
             spectra = [read_from_arguments(path, args) for path in args.files]
-            inputs = [Path(path).resolve() for path in (*args.files, args.background) if path]
-            for output in filter(None, (args.json, args.plot)):
-                if output.resolve() in inputs:
-                    raise InputError(f"the output {output} is also an input")
-                inputs.append(output.resolve())
-                files.check_writable(output)
+            if args.json:
+                files.check_json(args.json)
             if args.plot:
                 from sfmpi.plots import style
 

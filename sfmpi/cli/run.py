@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="print the parameters, the split over ranks and the cost, and stop",
     )
     add("--ranks", type=options.number, metavar="N", help="with --dry-run, plan for this many ranks")
-    add("--timings", metavar="FILE", help="write each rank's CPU time in each phase as JSON")
+    add("--timings", metavar="FILE.json", help="write each rank's CPU time in each phase as JSON")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     with team.step("plan (rank 0)"):
         if team.is_root:
             if args.timings:
-                asked.attempt(lambda: files.check_writable(Path(args.timings)))
+                asked.attempt(lambda: files.check_json(Path(args.timings)))
             if asked.errors and not (is_sweep or args.dry_run):
                 asked.attempt(lambda: files.check_output(output, force=any(switches.values())))
             asked.raise_errors()

@@ -12,8 +12,8 @@ from sfmpi.model.problem import Problem
 from sfmpi.parallel.signals import Stopper
 from sfmpi.parallel.team import Team
 from sfmpi.pipeline.point import FREE_TO_CHANGE, Point
-from sfmpi.pipeline.sweep import DONE, FAILED, NOT_CONVERGED, PENDING, STOPPED, Outcome, Sweep
-from sfmpi.storage.folder import point_name
+from sfmpi.pipeline.sweep import Outcome, Sweep
+from sfmpi.storage.folder import DONE, FAILED, NOT_CONVERGED, PENDING, STOPPED, point_name
 from sfmpi.storage.tables import varying
 
 
@@ -46,7 +46,7 @@ def run_sweep(sweep: Sweep, team: Team, stopper: Stopper, *, resume: bool, force
     counts = team.tell(Counter(status for status, _ in outcomes.values()))
     summary = ", ".join(f"{count} {status}" for status, count in sorted(counts.items())) or "no points"
     if STOPPED in counts or PENDING in counts:
-        raise StoppedError(f"stopped with {summary}: go on with --resume")
+        raise StoppedError(f"stopped with {summary}: go on with --resume{' --force' * force}")
     if FAILED in counts or NOT_CONVERGED in counts:
         error = SfmpiError if FAILED in counts else NotConvergedError
         raise error(f"the sweep ended with {summary}; the summary in {sweep.folder} has the causes")

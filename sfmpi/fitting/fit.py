@@ -137,10 +137,9 @@ def _outcome(search: Search, minima: list[Minimum], profile: list[Minimum]) -> F
         *verdicts.on_residuals(spectra),
         *verdicts.on_minima(objective, minima, limit, scale),
         *verdicts.on_parameters(free, estimates),
-        *search.cautions,
+        *verdicts.on_band_bottom(objective, best, search.material.unit),
+        *search.doubts(best),
     ]
-    if not search.settled:
-        warnings.append("the best values had not settled after the last full solve, so the intervals may be too narrow")
     return Fit(
         {p.name: e for p, e in estimates.items() if p.spectrum is None},
         tuple(spectra),

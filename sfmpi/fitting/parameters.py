@@ -28,7 +28,7 @@ _LIMITS = {
     "offset": (-1e3, 1e3),
 }
 _LOGARITHMIC = ("mismatch", "gap", "normalisation")
-_WARMEST = 0.55  # k_B T/Δ0, just under T_c
+_WARMEST = 0.575  # k_B T/Δ0, which is 0.986 T_c at the default ω_D
 
 
 @dataclass(frozen=True)
@@ -134,14 +134,14 @@ def build_space(
                 parameters[i] = replace(parameters[i], **changes)  # type: ignore[arg-type]
 
     free = [free] if isinstance(free, str) else list(free)
-    for label in free:
-        change(label, [], free=True)
     # A name stands for all spectra and sorts before its labels, so that "barrier.2" overrides "barrier".
-    for label in sorted({*bounds, *fix}):
+    for label in sorted({*bounds, *fix, *free}):
         if label in fix and (label in free or label in bounds):
             problems.append(f"{label} cannot be both fixed and free or bounded")
         elif label in fix:
             change(label, [fix[label]], value=fix[label], free=False)
+        elif label not in bounds:
+            change(label, [], free=True)
         elif np.shape(bounds[label]) != (2,):
             problems.append(f"the bounds of {label} must be two numbers")
         else:
@@ -151,7 +151,8 @@ def build_space(
         problems.append("every parameter is fixed, so there is nothing to fit")
     if BOLTZMANN * space.span("temperature")[0] > _WARMEST * space.span("gap")[1]:
         problems.append(
-            f"{space.span('temperature')[0]:g} K is at or above T_c for a gap of {space.span('gap')[1]:g} meV, "
+            f"{space.span('temperature')[0]:g} K is at, above or within 1.5% of T_c for a "
+            f"gap of {space.span('gap')[1]:g} meV, "
             "so there is no Andreev spectrum to fit"
         )
     if problems:

@@ -50,8 +50,7 @@ class Search:
     say: Callable[[str], None]
 
     def __post_init__(self) -> None:
-        self.settled = True
-        self.cautions: list[str] = []
+        self._doubts: dict[bytes, list[str]] = {}  # by the correction that a minimum carries
         self._profiles: Profiles | None = None
         self._guesses: dict[int, Continuation] = defaultdict(Continuation)
         self.objective = self._objective()
@@ -165,12 +164,17 @@ class Search:
             active = [m for m in kept if any(m is other for other in moving)]
             if not active:
                 break
-        self.settled = not any(kept[0] is m for m in active)
+        for minimum in active:
+            self.doubts(minimum).append("the best values had not settled, so the intervals may be too narrow")
         return kept
+
+    def doubts(self, minimum: Minimum) -> list[str]:
+        """Return the warnings from a minimum's last full solves."""
+        return self._doubts.setdefault(minimum.correction.tobytes(), [])
 
     def _corrected(self, minima: Sequence[Minimum]) -> list[Minimum]:
         count, objective = len(self.contacts), self.objective
-        cautions: set[str] = set()
+        cautions: list[tuple[int, str]] = []
 
         def correction(task: int) -> Array:
             point, index = minima[task // count].point, task % count
@@ -180,15 +184,17 @@ class Search:
             result = solve(problem, voltages.ravel(), Team(), last, self._guesses[task].start(problem))
             if last.state is not None:
                 self._guesses[task].remember(problem, last.state)
-            cautions.update(result.warnings if task < count else ())
+            cautions.extend((task // count, warning) for warning in result.warnings)
             joined = np.zeros(objective.size)
             exact = getattr(result.conductance, self.average).reshape(voltages.shape).mean(axis=0)
             objective.split(joined)[index][:] = exact - objective.quick(point, index)
             return joined
 
         rows = self.spread(len(minima) * count, objective.size, correction).reshape(len(minima), count, -1)
-        self.cautions = self.team.tell(sorted({text for part in self.team.collect(list(cautions)) for text in part}))
-        return [objective.at(m.point, row.sum(axis=0)) for m, row in zip(minima, rows, strict=True)]
+        corrected = [objective.at(m.point, row.sum(axis=0)) for m, row in zip(minima, rows, strict=True)]
+        for index, text in self.team.tell(sorted({tuple(x) for part in self.team.collect(cautions) for x in part})):
+            self.doubts(corrected[index]).append(text)
+        return corrected
 
     def exchange_profile(self, minima: Sequence[Minimum]) -> list[Minimum]:
         """Return the best fit at each of a range of I, and at the minima's own; nothing if I is fixed."""

@@ -12,6 +12,7 @@ from sfmpi.fitting.statistics import correlation_length
 _VAGUE = {"exchange": 0.1, "mismatch": 0.2, "barrier": 0.2}  # wider intervals do not determine these
 _VAGUE_SHARE = 0.25  # nor, for the others, do those wider than this share of the bounds
 _AT_BOUND = 2e-3  # in the unit cube
+_NEAR_BAND_BOTTOM = 1.5
 _EXCESS = 1.5  # residual over noise
 _HARMLESS = 5e-4  # of the typical G: residuals this small are within the solver's accuracy
 
@@ -40,6 +41,18 @@ def on_minima(objective: Objective, minima: Sequence[Minimum], limit: float, sca
             where = ", ".join(f"{p.label} = {p.from_unit(u):.3g}" for p, u in pairs if p.name != "normalisation")
             rise = (other.chi_squared - minima[0].chi_squared) / scale
             yield f"another minimum fits as well (Δχ² = {rise:.1f}): {where}. The intervals span both"
+
+
+def on_band_bottom(objective: Objective, best: Minimum, unit: float) -> Iterator[str]:
+    """``unit`` is Δ0 in E_FS. A band bottom makes a kink in G, at a bias that is proportional to Ξ0."""
+    values = objective.space.values(best.point, 0)
+    depth = values["mismatch"] * (1 - values["exchange"]) / unit * values["gap"]
+    widest = max(np.abs(contact.spectrum.bias_mv).max() for contact in objective.contacts)
+    if depth < _NEAR_BAND_BOTTOM * widest:
+        yield (
+            f"the minority band of this fit is only {depth:.3g} meV deep, against biases up to {widest:.3g} mV. "
+            "The fit may lean on that band's edge, which moves with --coherence-length: give the material's true value"
+        )
 
 
 def on_residuals(spectra: Sequence[SpectrumFit]) -> Iterator[str]:

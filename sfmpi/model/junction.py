@@ -50,7 +50,7 @@ class Junction:
     barrier: float = ruled(0.0, Rule("H_B, the strength of the interface barrier", 0, 100))
     coherence_length: float = ruled(50.0, Rule("Ξ0, in 1/k_FS; Δ0 = 2/(π Ξ0)", 5, 2000))
     debye: float | None = ruled(None, Rule("ω_D, in E_FS (default 2/Ξ0)", 0, 0.5))
-    temperature: float = ruled(0.0, Rule("k_B T/Δ0; T_c is near 0.57", 0, 5))
+    temperature: float = ruled(0.0, Rule("k_B T/Δ0; T_c is near 0.58", 0, 5))
     broadening: float = ruled(0.0, Rule("Dynes parameter Γ/Δ0", 0, 5))
     f_layer: float = ruled(0.0, Rule("thickness of F before an electrode, in 1/k_FS; 0 is semi-infinite", 0, 2000))
     electrode_mismatch: float = ruled(1.0, Rule("the electrode's Fermi energy, in E_FS", 0.01, 10))

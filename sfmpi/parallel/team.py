@@ -78,7 +78,7 @@ class Team:
         """Return the root's small value, made of what JSON holds, on every rank."""
         if self.size == 1:
             return value
-        text = bytearray(json.dumps(value, default=str).encode() if self.rank == root else b"")
+        text = bytearray(json.dumps(value).encode() if self.rank == root else b"")
         length = np.array([len(text)])
         self.comm.Bcast(length, root)
         text = text or bytearray(int(length[0]))

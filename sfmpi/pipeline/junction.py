@@ -15,9 +15,11 @@ from sfmpi.pipeline.channels import ChannelSolver, outer_window
 from sfmpi.pipeline.conductance import transport
 from sfmpi.pipeline.pair_potential import iterate
 from sfmpi.pipeline.spectrum import normal_spectrum
-from sfmpi.results import Channels, PairPotential, Result
+from sfmpi.results import Channels, Curves, PairPotential, Result
+from sfmpi.transport.angles import AVERAGES
 
 PROMISED = 0.003  # the accuracy of G, and so the level at which an error estimate becomes a warning
+_USELESS = 0.1
 _UNHEALED = 0.002  # of the bulk gap: a larger departure in the middle of S means that the ring is too short
 
 
@@ -71,6 +73,19 @@ def _spectrum(problem: Problem, reach: float, team: Team) -> NormalSpectrum:
     return normal_spectrum(problem.stack, ceiling, team)
 
 
+def _on_pairs(found: Curves, exact: Curves) -> str:
+    """Say how far the paper's recipe is off in this very run, and at which biases it is of no use."""
+    error, size = np.abs((found._values - exact._values).sum(axis=1)), np.abs(found.bias)
+    each = ", ".join(f"{x:.2g} ({name})" for name, x in zip(AVERAGES, error.max(axis=1), strict=True))
+    text = f"method pairs is the paper's approximate recipe: its G differs from method transfer by up to {each}"
+    if len(useless := size[error.max(axis=0) > _USELESS]):
+        text += (
+            f". Do not use it from |V| = {useless.min():g} to {useless.max():g}, where that can pass {_USELESS} "
+            "because the ring's levels are too far apart"
+        )
+    return text
+
+
 def _measure(
     problem: Problem,
     spectrum: NormalSpectrum,
@@ -94,9 +109,10 @@ def _measure(
             f"{profile.bulk:.4f} Δ0; raise ring_widths"
         )
     if problem["method"] == "pairs":
+        exact = Problem(problem.junction, replace(problem.settings, method="transfer"))
+        solver = ChannelSolver(exact, spectrum, profile.delta, _eigenvector_reach(exact, reach))
         warnings.append(
-            "method pairs is the paper's approximate recipe, and its G is often off by 0.02 to 0.1; single "
-            f"channels differ from method transfer by up to {found.method_difference:.2g}"
+            _on_pairs(found.conductance, transport(solver, reach, bias, team, observer.poll, None).conductance)
         )
     elif not found.method_difference <= PROMISED:
         warnings.append(
@@ -106,7 +122,7 @@ def _measure(
     if problem["method"] != "pairs" and found.quadrature_error > PROMISED:
         warnings.append(
             f"the quadrature over angle and energy may be off by {found.quadrature_error:.2g}, more than "
-            f"{PROMISED}; lower angle_tolerance"
+            f"{PROMISED}; lower angle_tolerance, unless resonances are too sharp for that to help"
         )
     return Result(
         problem.junction,

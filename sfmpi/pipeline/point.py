@@ -42,7 +42,7 @@ class Point:
                 return self._resumable()
             except InputError as error:
                 if not force:
-                    raise InputError(f"{error}. Use --force to start afresh, or another output") from None
+                    raise InputError(f"{error}. Add --force to start that afresh, or use another output") from None
         elif not force:
             for path in (self.output, self.checkpoint):
                 if path.exists():

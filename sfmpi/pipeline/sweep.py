@@ -16,10 +16,7 @@ from sfmpi.parallel.team import Team
 from sfmpi.pipeline.estimate import estimate
 from sfmpi.pipeline.point import FINISHED, Checkpointer, Point, run_point
 from sfmpi.storage import files
-from sfmpi.storage.folder import write_summary
-
-DONE, SKIPPED, PENDING, STOPPED, FAILED = "done", "skipped", "pending", "stopped", "failed"
-NOT_CONVERGED = "not converged"
+from sfmpi.storage.folder import DONE, FAILED, NOT_CONVERGED, PENDING, SKIPPED, STOPPED, write_summary
 
 Outcome = tuple[str, str]
 """A status, and the error or the warnings."""

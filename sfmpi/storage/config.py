@@ -1,5 +1,7 @@
 """Reading a TOML configuration, however an editor saved it."""
 
+import datetime
+import json
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -25,4 +27,7 @@ def read_config(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     if "\ufffd" in str(config.get("output")):
         raise InputError(f"the output named in {path} is in an unknown encoding: save the file as UTF-8")
-    return config
+    if isinstance(config.get("max_time"), datetime.time):
+        config["max_time"] = str(config["max_time"])
+    # No other key takes a date or a time. They become text that no check accepts.
+    return dict(json.loads(json.dumps(config, default=lambda moment: f"the date or time {moment}")))

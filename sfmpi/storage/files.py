@@ -44,6 +44,13 @@ def check_output(path: Path, *, force: bool) -> None:
         raise InputError(f"{path} exists: use --force to replace it")
 
 
+def check_json(path: Path) -> None:
+    """Reports are replaced without asking, so their names must not be those of data or results."""
+    if path.suffix.lower() != ".json":
+        raise InputError(f"the report {path} must end in .json")
+    check_writable(path)
+
+
 def make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,9 @@ from sfmpi.storage import checkpoint, result_file
 from sfmpi.storage.files import write_whole
 from sfmpi.storage.tables import as_csv
 
+DONE, SKIPPED, PENDING, STOPPED, FAILED = "done", "skipped", "pending", "stopped", "failed"
+NOT_CONVERGED = "not converged"
+
 _LONGEST_NAME = 200  # file systems allow 255 bytes, and suffixes are added
 
 
@@ -45,13 +48,20 @@ def result_paths(path: Path) -> list[Path]:
     return paths
 
 
-def _missing(folder: Path) -> list[str]:
-    """Name the points that were asked for or begun, and have no result."""
-    names = {entry.name.removesuffix(checkpoint.SUFFIX) for entry in folder.glob(f"*{checkpoint.SUFFIX}")}
-    for summary in folder.glob("summary*.csv"):
+def _unfinished(path: Path) -> list[Path]:
+    """List the points that the latest run asked for or began, and did not finish."""
+    if not path.is_dir():
+        return [path] if checkpoint.path_for(path).exists() else []
+    found = {entry.with_suffix("") for entry in path.glob(f"*{checkpoint.SUFFIX}")}
+    for summary in path.glob("summary*.csv"):
         with open(summary, newline="", encoding="utf-8", errors="replace") as stream:
-            names |= {row["file"] for row in csv.DictReader(stream) if row.get("file")}
-    return sorted(name for name in names if not (folder / name).exists())
+            rows = [(path / row["file"], row.get("status")) for row in csv.DictReader(stream) if row.get("file")]
+        for point, status in rows:
+            if not point.exists() or (
+                status not in (DONE, SKIPPED) and point.stat().st_mtime < summary.stat().st_mtime
+            ):
+                found.add(point)
+    return sorted(found)
 
 
 def read(path: Path) -> tuple[list[Result], list[str]]:
@@ -66,10 +76,16 @@ def read(path: Path) -> tuple[list[Result], list[str]]:
         for warning in result.warnings:
             sources.setdefault(warning, []).append(name)
     warnings = [f"{_some(names)}: {warning}" for warning, names in sources.items()]
-    if is_folder and (missing := _missing(path)):
+    unfinished = _unfinished(path)
+    if missing := [point.name for point in unfinished if not point.exists()]:
         warnings.append(f"the sweep is incomplete: there is no result for {_some(missing)}")
-    ordered = sorted(results.values(), key=lambda r: tuple(Problem(r.junction, r.settings).parameters.values()))
-    return ordered, warnings
+    if older := [point.name for point in unfinished if point.exists()]:
+        warnings.append(f"{_some(older)}: from an earlier run, as the run that was to replace it has not finished")
+    keys = {name: tuple(Problem(r.junction, r.settings).parameters.values()) for name, r in results.items()}
+    distinct = {(keys[name], result.conductance.bias.tobytes()): name for name, result in results.items()}
+    if twins := sorted(set(results) - set(distinct.values())):
+        warnings.append(f"{_some(twins)}: left out, as another file has the same parameters")
+    return [results[distinct[key]] for key in sorted(distinct)], warnings
 
 
 def _some(names: list[str]) -> str:

@@ -4,20 +4,30 @@ import numpy as np
 
 from sfmpi.arrays import Array
 from sfmpi.model.quadrature import Panels
+from sfmpi.model.stack import SPINS, Stack
 
 _PIECES = 48  # straight pieces per panel; they follow its polynomial to 1e-4
 _PANELS_IN_GAP = 4
 _PANELS_OUTSIDE = 5
+_PANELS_PER_RESONANCE = 3
+_MOST_AT_FIRST = 60  # in each segment
 _CHUNK = 256  # biases at a time, to bound the memory
 _SMALLEST_SCALE = 0.3  # the current's error is weighed against I ≈ V, or this at lower bias
 
 
-def first_panels(reach: float, gap: float) -> Panels:
-    """Cover |ε| ≤ reach, with breaks at the cusps of the gap edges."""
-    if not gap:
-        return Panels.between(np.array([-reach, 0, reach]), np.full(2, _PANELS_OUTSIDE))
-    counts = [_PANELS_OUTSIDE, _PANELS_IN_GAP, _PANELS_IN_GAP, _PANELS_OUTSIDE]
-    return Panels.between(np.array([-reach, -gap, 0, gap, reach]), np.array(counts))
+def first_panels(stack: Stack, unit: float, reach: float, gap: float) -> Panels:
+    """Cover |ε| ≤ reach, with breaks at the cusps of the gap edges. ``unit`` is Δ0 in E_FS.
+
+    A thin layer adds panels for its Fabry-Pérot resonances, so that refinement cannot step over them.
+    """
+    breaks = np.unique([-reach, -gap, 0, gap, reach])
+    counts = np.where(np.abs(breaks[1:] + breaks[:-1]) < 2 * gap, _PANELS_IN_GAP, _PANELS_OUTSIDE)
+    resonances = np.zeros(len(counts))
+    for layer in stack.layers[1:-1]:
+        for spin in SPINS:
+            steps = np.diff(np.sqrt(np.maximum(layer.depth(spin) + unit * breaks, 0)))
+            resonances += layer.width / np.pi * np.maximum(steps, steps[::-1])  # of electrons, or of holes
+    return Panels.between(breaks, np.maximum(counts, np.minimum(_PANELS_PER_RESONANCE * resonances, _MOST_AT_FIRST)))
 
 
 def smear(energies: Array, values: Array, bias: Array, temperature: float) -> Array:
@@ -41,6 +51,12 @@ def conductance(panels: Panels, energies: Array, values: Array, bias: Array, tem
     return smear(*panels.resample(values[..., panels.index(energies)], _PIECES), bias, temperature)
 
 
+def thermal_matrix(panels: Panels, energies: Array, bias: Array, temperature: float) -> Array:
+    """Return ``conductance`` as a matrix (energy, bias)."""
+    pieces = np.array_split(np.eye(len(energies)), len(energies) // _CHUNK + 1)
+    return np.vstack([conductance(panels, energies, piece, bias, temperature) for piece in pieces])
+
+
 def current(panels: Panels, energies: Array, values: Array, bias: Array, temperature: float) -> Array:
     """Return I(V) = ∫ G(ε) [f(ε - V) - f(ε)] dε, integrated by parts."""
     x, y = panels.resample(values[..., panels.index(energies)], _PIECES)
@@ -53,10 +69,18 @@ def current(panels: Panels, energies: Array, values: Array, bias: Array, tempera
 
 
 def errors(panels: Panels, energies: Array, values: Array, temperature: float) -> Array:
-    """Estimate what each panel's interpolation does to any G(V), or to I(V)/V at T = 0, from G(curve, ε)."""
+    """Estimate what each panel's interpolation does, from G(curve, ε), as (panel, bias at each panel).
+
+    That is the error of G(V), or at T = 0 that of I(V)/V.
+    """
     local = values[:, panels.index(energies)]
     # The part of the interpolation that the highest order adds, at its largest within the panel.
     defect = np.abs(np.diff(local, 4)[..., 0]).max(axis=0) / 6
     width = np.ptp(panels.points, axis=1)
-    scale = 4 * temperature if temperature else np.maximum(np.abs(panels.points).max(axis=1), _SMALLEST_SCALE)
-    return defect * width / np.maximum(width, scale)
+    middle = panels.points[:, 2]
+    if temperature:
+        scale, felt = np.full(len(width), 4 * temperature), np.abs(middle - middle[:, None]) <= 3 * temperature
+    else:
+        scale = np.maximum(np.abs(panels.points).max(axis=1), _SMALLEST_SCALE)
+        felt = (middle * middle[:, None] > 0) & (np.abs(middle[:, None]) <= np.abs(middle))
+    return felt * (defect * width)[:, None] / np.maximum(width[:, None], scale)

@@ -12,7 +12,7 @@ from sfmpi.transport import angles, bias, pairs
 _ANGLE_PANELS = 10  # to begin with, over the whole range
 _PAIRS_ANGLE_PANELS = 24  # the pairs' own noise would never let a refinement end
 _MOST_ANGLE_PANELS = 1000
-_MOST_ENERGY_PANELS = 200
+_MOST_ENERGY_PANELS = 400
 _NARROWEST = 1e-4  # part of a segment; refining further would only chase rounding at a band edge
 _PROBES = 61  # biases at which a thermal average is tested
 
@@ -32,7 +32,7 @@ class Quadratures:
     def first(cls, problem: Problem, reach: float) -> "Quadratures":
         density = _PAIRS_ANGLE_PANELS if problem["method"] == "pairs" else _ANGLE_PANELS
         angle = angles.first_panels(problem.stack, reach * problem.unit, density)
-        return cls(problem, angle, bias.first_panels(reach, problem.gap / problem.unit))
+        return cls(problem, angle, bias.first_panels(problem.stack, problem.unit, reach, problem.gap / problem.unit))
 
     def _average(self, k_perp: Array, g: Array) -> Array:
         return np.einsum("cas,cse->ase", angles.weights(self.angle, self.problem.stack, k_perp), g)
@@ -46,7 +46,7 @@ class Quadratures:
             # A low temperature hardly smooths the gap edge, so the probes then are the nodes themselves.
             resolved = temperature * _PROBES > 2 * reach
             probes = np.linspace(-reach, reach, _PROBES) if resolved else np.unique(self.energy.points)
-            g = g @ bias.conductance(self.energy, energies, np.eye(len(energies)), probes, temperature)
+            g = g @ bias.thermal_matrix(self.energy, energies, probes, temperature)
         return angles.errors(self.angle, self.problem.stack, k_perp, g), in_energy
 
     def refined(self, k_perp: Array, energies: Array, g: Array) -> "Quadratures":
@@ -57,11 +57,11 @@ class Quadratures:
         tolerance = self.problem["angle_tolerance"]
         angle = _halved(self.angle, worst_panels(in_angle, tolerance), _MOST_ANGLE_PANELS)
         # Unresolved angles roughen G(ε), so the energies wait until the angles have settled.
-        marked = (in_energy > tolerance / 2) & (len(angle.table) == len(self.angle.table))
+        marked = worst_panels(in_energy, tolerance / 2) & (len(angle.table) == len(self.angle.table))
         return Quadratures(self.problem, angle, _halved(self.energy, marked, _MOST_ENERGY_PANELS))
 
     def curves(self, k_perp: Array, energies: Array, g: Array, voltages: Array) -> tuple[Array, Array, float]:
-        """Return G and I as (average, spin, bias), and the estimated error of G.
+        """Return G and I as (average, spin, bias), and the estimated error of G and of I/V.
 
         At T = 0 the energies must include the biases, which are read off and not interpolated.
         """
@@ -71,7 +71,7 @@ class Quadratures:
         averaged = self._average(k_perp, g)
         current = bias.current(self.energy, energies, averaged, voltages, temperature)
         in_angle, in_energy = self._errors(k_perp, energies, g)
-        error = max(total_error(in_angle), float(in_energy.max()) * (temperature > 0))
+        error = max(total_error(in_angle), total_error(in_energy))
         if self.problem["method"] == "pairs":
             fitted = pairs.fit_voltages(self.energy.points.max())
             conductance = np.empty_like(current)
