@@ -76,3 +76,12 @@ def test_the_pair_amplitude_oscillates_in_f_with_the_difference_of_the_fermi_wav
 def test_failure_to_converge_is_an_error():
     with pytest.raises(sfmpi.NotConvergedError, match="2 iterations"):
         sfmpi.solve(SMALL, sfmpi.Settings(max_iterations=2))
+
+
+@pytest.mark.parametrize("temperature", [0, 0.3, 0.54])
+def test_the_bulk_response_to_a_long_ripple_is_the_slope_of_the_gap_equation(temperature):
+    problem = resolved(temperature=temperature)
+    rest = problem["debye"], problem.temperature
+    lower, upper = (x * bulk.susceptibility(x * problem.gap, *rest) for x in (0.999, 1.001))
+    response = bulk.response(np.array([0, 1.0]), problem.gap, *rest, 4 * problem["debye"])
+    np.testing.assert_allclose(response, [(upper - lower) / (upper + lower) / 0.001, 0], atol=0.02)

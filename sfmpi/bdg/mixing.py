@@ -5,26 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sfmpi.arrays import Array
-from sfmpi.bdg.amplitude import filtered, wave_numbers
+from sfmpi.bdg.amplitude import Level, filtered, wave_numbers
 from sfmpi.model import bulk
-from sfmpi.model.problem import Problem
 
 _HISTORY = 10
 _MEMORY = 40  # the rank of what is remembered from earlier stages
 _DEPENDENT = 1e-5  # steps that are this close to linearly dependent carry only rounding and curvature
-_RESPONSE_RANGE = 2.0  # in Ξ0; fitted to the decay of the bulk's response with wave number
 _MOST_GAIN = 30.0  # near T_c the bulk's gain diverges, while the interface still holds Δ in place
 
 
-def bulk_gain(problem: Problem) -> Array:
-    """Return 1/(1 - K(q)), with K a model of how the bulk's new Δ follows a ripple in the old."""
-    lower, upper = (
-        factor * bulk.susceptibility(factor * problem.gap, problem["debye"], problem.temperature)
-        for factor in (0.99, 1.01)
-    )
-    uniform = min((upper - lower) / (upper + lower) / 0.01, 1 - 1 / _MOST_GAIN)
-    x = np.maximum(wave_numbers(problem.z) * _RESPONSE_RANGE * problem["coherence_length"], 1e-9)
-    return 1 / (1 - uniform * np.arctan(x) / x)
+def bulk_gain(level: Level) -> Array:
+    """Return 1/(1 - K(q)), where K is how the bulk's new Δ follows a ripple in the old."""
+    p = level.problem
+    response = bulk.response(wave_numbers(p.z), p.gap, p["debye"], p.temperature, level.window.outer)
+    return 1 / np.maximum(1 - response, 1 / _MOST_GAIN)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ _EDGE_WIDTH = 0.05  # of the Debye edge, in ω_D: a sharp edge would make the it
 EDGE_END = 1 + 3.2 * _EDGE_WIDTH
 """Beyond this multiple of ω_D the edge is below 4e-6, and states are left out."""
 
+_RESPONSE_POINTS = 80  # gives K within 0.01, which is all that a preconditioner needs
 _POINTS = 2001  # the trapezoid rule converges exponentially here, as the integrands vanish smoothly
 
 
@@ -41,6 +42,29 @@ def channel_susceptibility(transverse: Array, gap: float, debye: float, temperat
     low, high = np.sqrt(np.maximum([mu - EDGE_END * debye, mu + EDGE_END * debye], 0))
     k = np.linspace(low, high, int(100 + 8 * debye / max(gap, temperature)))
     return np.trapezoid(_kernel(k * k - mu, gap, debye, temperature), k, axis=0) / np.pi
+
+
+def response(wave_numbers: Array, gap: float, debye: float, temperature: float, cutoff: float) -> Array:
+    """Return K(q), the change of the gap equation's right side per small ripple cos(qZ) in Δ.
+
+    The ripple mixes states whose ξ differ by 2 k_z q, if both have |ξ| below the cutoff. The Debye edge makes
+    K negative once that difference nears ω_D. The band is taken as flat across the edge.
+    """
+    scale = max(gap, temperature)
+    end = np.arcsinh(EDGE_END * debye / scale)
+    x = np.linspace(-end, end, _RESPONSE_POINTS)
+    xi, weights = scale * np.sinh(x), np.cosh(x)
+    steps = scale * np.sinh(np.linspace(1e-4, np.arcsinh((cutoff + xi[-1]) / scale), 2 * _RESPONSE_POINTS))
+    other = xi + steps[:, None]
+    ours, theirs = _kernel(xi, gap, debye, temperature), _kernel(other, gap, debye, temperature)
+    # Divided differences of the occupation between the four pairs of states, times their coherence factors.
+    spread = xi * xi - other * other
+    terms = (ours * (xi * (xi - other) + 2 * gap**2) - theirs * (other * (other - xi) + 2 * gap**2)) / spread
+    # A pair with one state past the edge stands for its mirror image too.
+    by_step = terms * (1 + (other > xi[-1])) * (other < cutoff) @ weights / (ours @ weights)
+    summed = np.append(0, np.cumsum((by_step[1:] + by_step[:-1]) / 2 * np.diff(steps)))
+    largest = np.maximum(2 * wave_numbers, 1e-3 * scale)  # the step at k_z = 1; k_z is spread evenly
+    return np.interp(largest, steps - steps[0], summed) / largest
 
 
 def _root(function: Callable[[float], float], high: float) -> float:

@@ -26,7 +26,7 @@ def iterate(problem: Problem, spectrum: NormalSpectrum, state: Iterate, team: Te
         stage = state.stage
         with team.step("bands"):
             level = Level(problem, coarse=stage == COARSE)
-            gain = bulk_gain(problem)
+            gain = bulk_gain(level)
             amplitude = PairAmplitude(level, spectrum, share(level.costs, team.rank, team.size, _BAND_COST))
         while state.stage == stage:
             with team.step("diagonalise"):
