@@ -27,12 +27,11 @@ class Cost:
     ranks: list[dict[str, Any]]
 
 
-def measure(*arguments: object, ranks: int = 1, timings: bool = False, one_core: bool = False) -> Cost:
-    """Run the command in a scratch folder."""
+def measure(*arguments: object, ranks: int = 1, timings: bool = False, in_turn: bool = False) -> Cost:
+    """Run the command in a scratch folder. With ``in_turn``, one rank works at a time."""
     mpirun = shutil.which("mpirun", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
-    command = [str(mpirun), "-n", str(ranks)] * (ranks > 1) + [sys.executable, "-m", "sfmpi", *map(str, arguments)]
-    if one_core:
-        command = ["taskset", "-c", str(min(os.sched_getaffinity(0))), *command]
+    program = [str(Path(__file__).with_name("in_turn.py"))] if in_turn else ["-m", "sfmpi"]
+    command = [str(mpirun), "-n", str(ranks)] * (ranks > 1) + [sys.executable, *program, *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         process = subprocess.Popen(command + ["--timings", "t.json"] * timings, cwd=folder, stdout=log, stderr=log)

@@ -17,6 +17,7 @@ _THREAD_VARIABLES = (
 )
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID")
+_REUSED_BYTES = 30_000_000  # just under the most that glibc will keep on its heap
 _PATIENCE = 30.0  # seconds to wait for the other ranks to arrive at the same error
 
 
@@ -32,6 +33,11 @@ def prepare_environment() -> None:
     local = os.environ.get("MPI_LOCALNRANKS", "")
     if local.isdigit() and int(local) > (os.cpu_count() or 1):
         os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+
+
+def reuse_memory() -> None:
+    """Halve the page faults of NumPy's temporaries: glibc reuses blocks up to the largest that it has seen freed."""
+    bytes(_REUSED_BYTES)
 
 
 def launched_size() -> tuple[str, int]:

@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -87,14 +88,23 @@ def write_whole(path: Path, content: bytes) -> None:
     commit(path)
 
 
-@contextmanager
-def new_image(buffer: io.BytesIO, kind: str, problem: Problem) -> Iterator[h5py.File]:
-    """Build an HDF5 file in memory, so that neither a full disk nor a file lock ever meets HDF5."""
+@lru_cache(maxsize=2)
+def _header(kind: str, problem: Problem) -> bytes:
+    """Return a file with the attributes alone. They are half the cost of a checkpoint, for which all ranks wait."""
+    buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
         file.attrs.update(problem.parameters, format_version=FORMAT_VERSION, kind=kind)
         versions = {"sfmpi": __version__, "numpy": np.__version__, "scipy": scipy.__version__}
         versions |= {"h5py": h5py.__version__, "hdf5": h5py.version.hdf5_version}
         file.attrs.update({f"{name}_version": version for name, version in versions.items()})
+    return buffer.getvalue()
+
+
+@contextmanager
+def new_image(buffer: io.BytesIO, kind: str, problem: Problem) -> Iterator[h5py.File]:
+    """Build an HDF5 file in memory, so that neither a full disk nor a file lock ever meets HDF5."""
+    buffer.write(_header(kind, problem))
+    with h5py.File(buffer, "r+") as file:
         yield file
 
 

@@ -1,0 +1,40 @@
+"""``python -m sfmpi``, with the ranks taking each step one after another, and sleeping while they wait.
+
+Many ranks on few cores would otherwise interrupt each other, which adds a third to their CPU times.
+"""
+
+import fcntl
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sfmpi.__main__ import main
+from sfmpi.arrays import Array
+from sfmpi.parallel.team import Team
+
+_NAP = 0.02  # seconds
+_step, _max = Team.step, Team.max
+
+
+@contextmanager
+def step(team: Team, phase: str) -> Iterator[None]:
+    with open("turn.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        with _step(team, phase):
+            yield
+            fcntl.flock(lock, fcntl.LOCK_UN)
+
+
+def sleeping_max(team: Team, values: Array) -> Array:
+    """Each step ends in this collective."""
+    if team.size > 1:
+        arrived = team.comm.Ibarrier()
+        while not arrived.Test():
+            time.sleep(_NAP)
+    return _max(team, values)
+
+
+if __name__ == "__main__":
+    Team.step, Team.max = step, sleeping_max
+    sys.exit(main())
