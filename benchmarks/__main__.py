@@ -7,6 +7,7 @@ from sfmpi.parallel.launch import prepare_environment
 
 BENCHMARKS = {
     "default": "speed:default_run",
+    "ranks": "speed:two_ranks",
     "features": "speed:features",
     "lapack": "speed:lapack",
     "sweep": "speed:sweep",

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,13 @@ def measure(*arguments: object, ranks: int = 1, timings: bool = False, in_turn: 
             raise RuntimeError(f"{command} failed:\n{log.read()}")
         phases = json.loads(Path(folder, "t.json").read_text())["ranks"] if timings else []
     return Cost(usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss / 1024, phases)
+
+
+def two_at_once() -> float:
+    """Return the speed-up of two separate runs at once. A shared machine may give less than two whole cores."""
+    alone = measure().wall
+    with ThreadPoolExecutor(2) as pool:
+        return 2 * alone / max(pool.map(lambda _: measure().wall, range(2)))
 
 
 def cpu_seconds(function: Any, *arguments: Any, **options: Any) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 import sfmpi
-from benchmarks.harness import DENSE_ROWS, cpu_seconds, dense_solve, measure, report, symmetric
+from benchmarks.harness import DENSE_ROWS, cpu_seconds, dense_solve, measure, report, symmetric, two_at_once
 from sfmpi.bdg.amplitude import Level
 from sfmpi.model.problem import Problem
 
@@ -53,8 +53,12 @@ def default_run() -> None:
     large = measure("--coherence-length", 500)
     report("Ξ0 = 500", large.cpu / cpu, "default runs", most=15)
     report("Ξ0 = 500, memory", large.megabytes, "MB", most=1500)
-    ratios = [measure().wall / measure(ranks=2).wall for _ in range(3)]
-    report("default run, 2 ranks against 1", float(np.median(ratios)), "× faster", least=1.7)
+
+
+def two_ranks() -> None:
+    ratio, ceiling = np.median([(measure().wall / measure(ranks=2).wall, two_at_once()) for _ in range(3)], axis=0)
+    report("default run, 2 ranks against 1", ratio, "× faster", least=1.7)
+    report("  this machine's limit, from two separate runs at once", ceiling, "× faster")
 
 
 def features() -> None:
@@ -96,6 +100,7 @@ def sweep() -> None:
     separate = sum(first) + sum(measure("--mismatch", value).cpu for value in SWEEP[1::2])
     report("20 points along Λ, against 20 separate runs", 100 * one.cpu / separate, "%", most=60)
     report("that sweep, 2 ranks against 1", one.wall / two.wall, "× faster", least=1.8)
+    report("  this machine's limit, from two separate runs at once", two_at_once(), "× faster")
 
 
 def paper() -> None:
