@@ -98,5 +98,5 @@ def test_heavy_libraries_load_only_when_used(tmp_path):
 
     run = loaded(f"from sfmpi.__main__ import main; sys.argv[1:] = {SMALL_FLAGS}; main()")
     assert "sfmpi.pipeline.point" in run
-    assert not run & {"matplotlib", "scipy.optimize", "scipy.interpolate", "tqdm"}
+    assert not run & {"matplotlib", "scipy.optimize", "scipy.interpolate", "scipy.special", "tqdm"}
     assert "mpi4py" not in loaded("import sfmpi; sfmpi.solve(settings=sfmpi.Settings(profile='step'), bias=0)")

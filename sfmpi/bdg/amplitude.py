@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import erf
 
 from sfmpi.arrays import Array, Indices
 from sfmpi.bdg.eigenproblem import Band, Window, cost, runs
@@ -12,6 +11,7 @@ from sfmpi.bdg.modes import EVEN, ODD, NormalSpectrum
 from sfmpi.model import bulk
 from sfmpi.model.problem import Problem
 from sfmpi.model.quadrature import TransverseGrid
+from sfmpi.model.special import erfc
 
 _CORE_MARGIN = 2.0  # in Δ0, past the last state that pairs
 _FOLD = 3.0  # outer window over core window
@@ -45,7 +45,7 @@ def occupation(energies: Array, temperature: float, width: float) -> Array:
     if excess <= 0:
         return np.tanh(energies / (2 * temperature))
     x = energies / width
-    return erf(x) + excess * x * np.exp(-x * x) / np.sqrt(np.pi)
+    return 1 - erfc(x) + excess * x * np.exp(-x * x) / np.sqrt(np.pi)
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import erfc
 
 from sfmpi.arrays import Array
 from sfmpi.bdg.amplitude import occupation
 from sfmpi.bdg.eigenproblem import Band, Window, cost, runs
 from sfmpi.bdg.modes import EVEN, ODD, Modes, NormalSpectrum
 from sfmpi.model.problem import Problem, build_stack
+from sfmpi.model.special import erfc
 from sfmpi.model.stack import SPINS, Stack
 
 _ECHO = 3.6  # σ × the time of the first echo, which is then damped to exp(-3.6²/2) = 0.002

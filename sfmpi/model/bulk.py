@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import erfc
 
 from sfmpi.arrays import Array
+from sfmpi.model.special import erfc
 
 _EDGE_WIDTH = 0.05  # of the Debye edge, in ω_D: a sharp edge would make the iteration's map jump
 EDGE_END = 1 + 3.2 * _EDGE_WIDTH

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.special import erfc
 
 from sfmpi.arrays import Array
 from sfmpi.bdg.eigenproblem import Band, Window
+from sfmpi.model.special import erfc
 from sfmpi.model.stack import Stack
 
 _MARGIN = 3.0  # filter widths from its middle to where it is 0 or 1, within 1e-5
