@@ -24,7 +24,7 @@ _SYMBOLS = {
     "f_layer": "D",
 }
 _ALWAYS_NAMED = ("mismatch", "exchange", "barrier", "coherence_length")
-_MOST_LABELS = 12
+_MOST_LABELS = len(style.COLOURS)  # a longer legend would cover the curves
 _SHOWN_IN_S = 6.0  # in Ξ0
 _SHOWN_IN_F = 100.0
 
