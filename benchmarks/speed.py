@@ -58,7 +58,7 @@ def default_run() -> None:
 def two_ranks() -> None:
     ratio, ceiling = np.median([(measure().wall / measure(ranks=2).wall, two_at_once()) for _ in range(3)], axis=0)
     report("default run, 2 ranks against 1", ratio, "× faster", least=1.7)
-    report("  this machine's limit, from two separate runs at once", ceiling, "× faster")
+    report("  for comparison, two separate runs at once", ceiling, "× faster")
 
 
 def features() -> None:
@@ -100,7 +100,7 @@ def sweep() -> None:
     separate = sum(first) + sum(measure("--mismatch", value).cpu for value in SWEEP[1::2])
     report("20 points along Λ, against 20 separate runs", 100 * one.cpu / separate, "%", most=60)
     report("that sweep, 2 ranks against 1", one.wall / two.wall, "× faster", least=1.8)
-    report("  this machine's limit, from two separate runs at once", two_at_once(), "× faster")
+    report("  for comparison, two separate runs at once", two_at_once(), "× faster")
 
 
 def paper() -> None:
