@@ -99,7 +99,7 @@ def read_spectrum(
             table = read_table(name, options, ELECTRICAL, LAYOUTS)
             bias, signal = choose_columns(table, options)
             sweeps, meaning = measured_sweeps(table, bias, signal, options)
-            curve = conductance_curve(sweeps, meaning, options)
+            curve, window = conductance_curve(sweeps, meaning, options)
             if options.bias_range:
                 curve = select_range(curve, *options.bias_range)
             if background:
@@ -110,4 +110,13 @@ def read_spectrum(
         raise InputError(f"{name}: {error}") from None
     raw = Raw(bias.title, signal.title, tuple((each.bias, each.signal) for each in sweeps))
     spread = None if errors is None else curve.errors
-    return Spectrum(curve.bias, curve.signal, name, tuple(dict.fromkeys(notes)), spread, raw=raw)
+    return Spectrum(
+        curve.bias,
+        curve.signal,
+        name,
+        tuple(dict.fromkeys(notes)),
+        spread,
+        raw=raw,
+        repeats=curve.signal + curve.deviations,
+        window=window,
+    )

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfmpi.arrays import Array
+from sfmpi.arrays import Array, Indices
 from sfmpi.errors import InputError
 from sfmpi.measured.curves.mirror import SAME_BIAS_STEPS, mirror_images
-from sfmpi.measured.curves.sweeps import Curve, typical_step
+from sfmpi.measured.curves.sweeps import Merged, resolution, typical_step
 from sfmpi.measured.messages import option, span
 from sfmpi.measured.notes import WARNING, note, warn
 from sfmpi.model.units import BIAS, Kind, converted
@@ -50,6 +50,11 @@ class Spectrum:
         The standard error of each G, in the unit of G, if it was measured. It is a quantity if G is one.
     raw : Raw, optional
         What `read_spectrum` found in the file, for plots.
+    repeats : array_like, optional
+        The sweeps whose mean is G, as (sweep, point), with NaN where a sweep lacks a bias. They show the noise.
+        They are dropped unless their mean is G, as in a copy with another G.
+    window : int
+        If G is the slope of I(V), the rows in the widest window over which it was taken, and else 0.
 
     Raises
     ------
@@ -63,6 +68,8 @@ class Spectrum:
     notes: tuple[str, ...] = ()
     errors: Array | None = None
     raw: Raw | None = field(default=None, kw_only=True)
+    repeats: Array | None = field(default=None, kw_only=True)
+    window: int = field(default=0, kw_only=True)
 
     def __post_init__(self) -> None:
         label = self.name or "spectrum"
@@ -78,9 +85,12 @@ class Spectrum:
             if _has_dimension(self.errors) != _has_dimension(self.conductance):
                 raise InputError(f"{label}: give both the conductance and its errors a unit, or neither")
             arrays["errors"] = errors
+        if self.repeats is not None and _is_mean_of(self.repeats, conductance):
+            arrays["repeats"] = np.asarray(self.repeats, dtype=float)
+        object.__setattr__(self, "repeats", None)
         order = np.argsort(bias, kind="stable")
         for name, values in arrays.items():
-            ordered = values[order]
+            ordered = values[..., order]
             ordered.flags.writeable = False
             object.__setattr__(self, name, ordered)
         object.__setattr__(self, "notes", (self.notes,) if isinstance(self.notes, str) else tuple(self.notes))
@@ -107,6 +117,14 @@ def _checked(values: Array, what: str, kind: Kind) -> Array:
     )
 
 
+def _is_mean_of(repeats: Array, conductance: Array) -> bool:
+    repeats = np.asarray(repeats, dtype=float)
+    if repeats.shape[1:] != conductance.shape or len(repeats) < 2:
+        return False
+    excess = np.nansum(repeats - conductance, axis=0) / len(repeats)
+    return bool(abs(excess).max() <= resolution(np.nan_to_num(repeats)))
+
+
 def _has_dimension(values: Array) -> bool:
     try:
         converted("", values, PURE_NUMBER)
@@ -115,9 +133,9 @@ def _has_dimension(values: Array) -> bool:
     return False
 
 
-def select_range(curve: Curve, low_mv: float, high_mv: float) -> Curve:
+def select_range(curve: Merged, low_mv: float, high_mv: float) -> Merged:
     """Keep the points with ``low_mv <= V <= high_mv``."""
-    bias, conductance, errors = curve
+    bias = curve.bias
     kept = np.flatnonzero((bias >= low_mv) & (bias <= high_mv))
     between = f"from {low_mv:g} to {high_mv:g} mV"
     if not (kept.size and low_mv < high_mv):
@@ -126,16 +144,16 @@ def select_range(curve: Curve, low_mv: float, high_mv: float) -> Curve:
             f"Change {option('bias_range')}, with the lower bias first."
         )
     note(f"kept the {kept.size} of {bias.size} points {between}")
-    return Curve(bias[kept], conductance[kept], errors[kept])
+    return curve.at(kept)
 
 
-def divided_by(curve: Curve, background: Spectrum) -> Curve:
+def divided_by(curve: Merged, background: Spectrum) -> Merged:
     """Divide by a normal-state spectrum, interpolated linearly to the same biases.
 
     The background is never extrapolated. Mirrored data are divided by its even part,
     so that they stay mirrored and still count once.
     """
-    bias, conductance, errors = curve
+    bias, conductance, errors, deviations = curve
     known = background.bias_mv
     subject = f"the background {background.name or 'spectrum'}"
     if max(known[0] - bias[0], bias[-1] - known[-1]) > SAME_BIAS_STEPS * typical_step(bias):
@@ -160,7 +178,29 @@ def divided_by(curve: Curve, background: Spectrum) -> Curve:
     ratio = conductance / divisor
     if background.errors is not None:
         errors = np.hypot(errors, ratio * np.interp(bias, known, background.errors))
-    return Curve(bias, ratio, errors / abs(divisor))
+    return Merged(bias, ratio, errors / abs(divisor), deviations / divisor)
+
+
+def at_points(spectrum: Spectrum, points: Indices) -> Spectrum:
+    """Return some points of a spectrum, with their errors and repeats."""
+    return replace(
+        spectrum,
+        bias_mv=spectrum.bias_mv[points],
+        conductance=spectrum.conductance[points],
+        errors=None if spectrum.errors is None else spectrum.errors[points],
+        repeats=None if spectrum.repeats is None else spectrum.repeats[:, points],
+    )
+
+
+def inverted(spectrum: Spectrum) -> Spectrum:
+    """Return 1/G, with the errors and the repeats to first order."""
+    g = spectrum.conductance
+    return replace(
+        spectrum,
+        conductance=1 / g,
+        errors=None if spectrum.errors is None else spectrum.errors / g**2,
+        repeats=None if spectrum.repeats is None else 1 / g - (spectrum.repeats - g) / g**2,
+    )
 
 
 def independent_half(spectrum: Spectrum) -> Spectrum:
@@ -175,10 +215,4 @@ def independent_half(spectrum: Spectrum) -> Spectrum:
         return spectrum
     kept = np.delete(np.arange(bias.size), copies)
     fact = f"the data are mirrored, G(-V) = G(V), so only {kept.size} of the {bias.size} points count, at |V|"
-    return replace(
-        spectrum,
-        bias_mv=abs(bias[kept]),
-        conductance=spectrum.conductance[kept],
-        errors=None if spectrum.errors is None else spectrum.errors[kept],
-        notes=(*spectrum.notes, fact),
-    )
+    return replace(at_points(spectrum, kept), bias_mv=abs(bias[kept]), notes=(*spectrum.notes, fact))

@@ -7,7 +7,7 @@ import numpy as np
 from sfmpi.arrays import Array
 from sfmpi.measured.curves.derivative import differentiated
 from sfmpi.measured.curves.integrals import integrated_to_voltage, without_series
-from sfmpi.measured.curves.sweeps import Curve, merged, rounded
+from sfmpi.measured.curves.sweeps import Curve, Merged, merged, rounded
 from sfmpi.measured.keywords import Options
 from sfmpi.measured.messages import option
 from sfmpi.measured.notes import note, warn
@@ -42,8 +42,11 @@ def is_plausible(reach_mv: float) -> bool:
     return LEAST_REACH_MV < reach_mv < MOST_REACH_MV
 
 
-def conductance_curve(sweeps: list[Curve], meaning: Meaning, options: Options) -> Curve:
-    """Return G against ascending bias in mV, from sweeps in the numbers of the file."""
+def conductance_curve(sweeps: list[Curve], meaning: Meaning, options: Options) -> tuple[Merged, int]:
+    """Return G against ascending bias in mV, from sweeps in the numbers of the file.
+
+    The number is that of the rows in the widest window over which I(V) was differentiated, or else 0.
+    """
     gain = options.scale_signal or 1.0
     for name, scale in (("bias", options.scale_bias), ("signal", gain)):
         if scale != 1:
@@ -51,8 +54,12 @@ def conductance_curve(sweeps: list[Curve], meaning: Meaning, options: Options) -
     to_milli = options.scale_bias * (meaning.unit.size * MILLI)
     sweeps = [Curve(bias * to_milli, signal * gain, errors * abs(gain)) for bias, signal, errors in sweeps]
 
-    convert = _from_slopes if meaning.quantity in ("conductance", "resistance") else _from_currents
-    bias, conductance, errors = convert(sweeps, meaning, options.series_ohm)
+    if meaning.quantity in ("conductance", "resistance"):
+        curve = _from_slopes(sweeps, meaning, options.series_ohm)
+        window = 0
+    else:
+        curve, window = _from_currents(sweeps, meaning, options.series_ohm)
+    bias, conductance, _, _ = curve
     if options.series_ohm:
         note(f"removed {options.series_ohm:g} ohms in series, from G and from the bias")
 
@@ -68,10 +75,10 @@ def conductance_curve(sweeps: list[Curve], meaning: Meaning, options: Options) -
             f"or invert it with a negative {option('scale_signal')}"
         )
     order = np.argsort(bias, kind="stable")  # Removing a series resistance may have changed it.
-    return Curve(rounded(bias[order]), conductance[order], errors[order])
+    return curve._replace(bias=rounded(bias)).at(order), window
 
 
-def _from_slopes(sweeps: list[Curve], meaning: Meaning, series_ohm: float | None) -> Curve:
+def _from_slopes(sweeps: list[Curve], meaning: Meaning, series_ohm: float | None) -> Merged:
     siemens = meaning.size
     if meaning.quantity == "resistance":
         note("the signal is dV/dI, and G is its inverse")
@@ -84,15 +91,16 @@ def _from_slopes(sweeps: list[Curve], meaning: Meaning, series_ohm: float | None
     return without_series(curve, siemens, series_ohm) if series_ohm else curve
 
 
-def _from_currents(sweeps: list[Curve], meaning: Meaning, series_ohm: float | None) -> Curve:
+def _from_currents(sweeps: list[Curve], meaning: Meaning, series_ohm: float | None) -> tuple[Merged, int]:
     traces = [_trace(sweep, meaning) for sweep in sweeps]
-    curve = merged(differentiated(traces, meaning.driven))
+    slopes, window = differentiated(traces, meaning.driven)
+    curve = merged(slopes)
     if not series_ohm:
-        return curve
+        return curve, window
     # The measured current needs no integral, and so no data at zero bias.
     voltage, current, _ = np.hstack(traces)
     order = np.argsort(voltage)
-    return without_series(curve, 1.0, series_ohm, np.interp(curve.bias, voltage[order], current[order]))
+    return without_series(curve, 1.0, series_ohm, np.interp(curve.bias, voltage[order], current[order])), window
 
 
 def _trace(sweep: Curve, meaning: Meaning) -> Curve:

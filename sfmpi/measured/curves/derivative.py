@@ -53,9 +53,10 @@ ROUNDING_VARIANCE = 1 / 12
 NO_SMOOTHING = 2
 
 
-def differentiated(traces: list[Curve], errors_of_voltage: bool) -> list[Curve]:
-    """Return dI/dV against V for each sweep of I(V). They are kept apart, as an offset would look like noise.
+def differentiated(traces: list[Curve], errors_of_voltage: bool) -> tuple[list[Curve], int]:
+    """Return dI/dV against V for each sweep of I(V), and the rows in the widest window.
 
+    The sweeps are kept apart, as an offset would look like noise.
     The errors of the `traces` are those of the current, or else `errors_of_voltage`.
     """
     voltage, current, _ = max(traces, key=_length)
@@ -86,7 +87,7 @@ def differentiated(traces: list[Curve], errors_of_voltage: bool) -> list[Curve]:
         warn(f"the noise of I(V) leaves {noise:.0%} in G, and more smoothing would round its features")
     if lost:
         warn(f"left out {lost} point(s) where the voltage stands still or falls back along I(V)")
-    return curves
+    return curves, width
 
 
 def _length(trace: Curve) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sfmpi.arrays import Array
 from sfmpi.errors import InputError
-from sfmpi.measured.curves.sweeps import Curve, typical_step
+from sfmpi.measured.curves.sweeps import Merged, typical_step
 from sfmpi.measured.messages import option
 
 # An integral may be continued to zero bias over this many steps, in which the signal hardly changes.
@@ -19,18 +19,18 @@ def running_integral(x: Array, y: Array) -> Array:
     return np.append(0.0, np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2))
 
 
-def integrated_to_voltage(curve: Curve, siemens: float) -> Curve:
+def integrated_to_voltage(curve: Merged, siemens: float) -> Merged:
     """Return G(V) from G(I), by V = ∫ dI / G from zero current. G is in units of `siemens`."""
     _check_positive(curve)
     return curve._replace(bias=_from_zero(curve.bias, 1 / (siemens * curve.signal)))
 
 
-def without_series(curve: Curve, siemens: float, ohms: float, current: Array | None = None) -> Curve:
+def without_series(curve: Merged, siemens: float, ohms: float, current: Array | None = None) -> Merged:
     """Remove a resistance R in series: G → G / (1 − R G), at V − R I.
 
     G is in units of `siemens`. Unless the `current` is given, it is I = ∫ G dV from zero bias.
     """
-    bias, conductance, errors = curve
+    bias, conductance, errors, deviations = curve
     share = ohms * siemens * conductance
     if share.max() >= 1:
         raise InputError(
@@ -42,10 +42,11 @@ def without_series(curve: Curve, siemens: float, ohms: float, current: Array | N
         _check_positive(curve)
     if current is None:
         current = _from_zero(bias, siemens * conductance)
-    return Curve(bias - ohms * current, conductance / (1 - share), errors / (1 - share) ** 2)
+    gain = 1 / (1 - share)
+    return Merged(bias - ohms * current, conductance * gain, errors * gain**2, deviations * gain**2)
 
 
-def _check_positive(curve: Curve) -> None:
+def _check_positive(curve: Merged) -> None:
     bad = curve.bias[curve.signal <= 0]
     if bad.size:
         raise InputError(

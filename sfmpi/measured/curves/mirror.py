@@ -6,7 +6,7 @@ import numpy as np
 
 from sfmpi.arrays import Array, Indices
 from sfmpi.errors import InputError
-from sfmpi.measured.curves.sweeps import Curve, rms, typical_step
+from sfmpi.measured.curves.sweeps import Merged, rms, typical_step
 from sfmpi.measured.messages import option, span
 from sfmpi.measured.notes import note
 
@@ -26,13 +26,13 @@ MIRROR_SHARE = 0.9
 FOURTH_DIFFERENCE_MEDIAN = 5.64
 
 
-def symmetrised(curve: Curve) -> Curve:
+def symmetrised(curve: Merged) -> Merged:
     """Replace G(V) by [G(V) + G(−V)] / 2.
 
     Each point is paired with at most one point of the other sign. Where the grid is not symmetric,
     the pair stands at the mean of its two ``|V|``. Points without a partner are dropped, with a note.
     """
-    bias, conductance, errors = curve
+    bias, conductance, errors, deviations = curve
     negative, positive = _pairs(bias, SAME_BIAS_STEPS, PARTNER_STEPS)
     if negative.size < MIN_PAIRS:
         raise InputError(
@@ -49,10 +49,13 @@ def symmetrised(curve: Curve) -> Curve:
         note(f"dropped {dropped} point(s) with no partner at the opposite bias")
     # The mean of a point and its own copy is no more precise than the point.
     copied = np.isin(points, np.append(zero, mirror_images(bias, conductance)))
-    return Curve(
+    even = (deviations[:, points] + deviations[:, partners]) / 2
+    even[:, np.any(np.isnan(deviations[:, points]) != np.isnan(deviations[:, partners]), axis=0)] = np.nan
+    return Merged(
         (bias[points] - bias[partners]) / 2,
         (conductance[points] + conductance[partners]) / 2,
         np.hypot(errors[points], errors[partners]) / np.where(copied, np.sqrt(2), 2),
+        even,
     )
 
 

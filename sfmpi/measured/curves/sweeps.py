@@ -32,6 +32,21 @@ class Curve(NamedTuple):
     errors: Array
 
 
+class Merged(NamedTuple):
+    """A `Curve` that is the mean of sweeps, with the `deviations` of each (sweep, point) from it.
+
+    They have no rows if the biases were not measured again, and are NaN where a sweep lacks one.
+    """
+
+    bias: Array
+    signal: Array
+    errors: Array
+    deviations: Array
+
+    def at(self, points: Indices) -> "Merged":
+        return Merged(self.bias[points], self.signal[points], self.errors[points], self.deviations[:, points])
+
+
 def find_sweeps(values: Array, rows: Indices) -> list[Indices]:
     """Cut some `rows` where a column of biases turns or jumps back. Rows in no order count as one sweep."""
     if not rows.size:
@@ -80,7 +95,7 @@ def typical_step(bias: Array) -> float:
     return np.median(steps) if steps.size else 0.0
 
 
-def merged(sweeps: list[Curve]) -> Curve:
+def merged(sweeps: list[Curve]) -> Merged:
     """Return ascending, distinct biases and the mean signal at each, with a warning if the sweeps are no repeats."""
     if len(sweeps) > 1:
         _compare([averaged(*sweep) for sweep in sweeps])
@@ -92,7 +107,25 @@ def merged(sweeps: list[Curve]) -> Curve:
         raise InputError(
             f"found only {curve.bias.size} different bias(es), too few for a spectrum; see {option('columns')}"
         )
-    return curve
+    return Merged(*curve, _deviations(sweeps, curve.bias))
+
+
+def _deviations(sweeps: list[Curve], biases: Array) -> Array:
+    """Row k has the kth pass over each of the `biases`, less the mean of all rows. So 0 → 3 → −3 → 0 gives two."""
+    ends = np.cumsum([sweep.bias.size for sweep in sweeps])
+    own_biases = np.split(rounded(np.concatenate([sweep.bias for sweep in sweeps])), ends[:-1])
+    passes = [averaged(bias, sweep.signal, sweep.errors) for bias, sweep in zip(own_biases, sweeps, strict=True)]
+    places = [np.searchsorted(biases, each.bias) for each in passes]
+    usual = int(np.median(np.bincount(np.concatenate(places))))
+    values = np.full((usual, biases.size), np.nan)
+    visits = np.zeros(biases.size, dtype=np.intp)
+    for each, place in zip(passes, places, strict=True):
+        fits = visits[place] < usual
+        values[visits[place[fits]], place[fits]] = each.signal[fits]
+        visits[place] += 1
+    if np.array_equal(np.nanmin(values, axis=0), np.nanmax(values, axis=0)):  # One pass, or copies of it.
+        return np.empty((0, biases.size))
+    return values - np.nanmean(values, axis=0)
 
 
 def averaged(bias: Array, signal: Array, errors: Array) -> Curve:
