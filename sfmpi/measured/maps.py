@@ -3,7 +3,7 @@
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -11,44 +11,21 @@ import numpy as np
 
 from sfmpi.arrays import Indices
 from sfmpi.errors import InputError
+from sfmpi.measured.conditions.headings import values_in
+from sfmpi.measured.conditions.names import base_of, is_condition
+from sfmpi.measured.conditions.sweep import Sweep, with_columns, with_headings
 from sfmpi.measured.curves.sweeps import find_sweeps
 from sfmpi.measured.instruments import LAYOUTS
 from sfmpi.measured.keywords import Options, checked_options
 from sfmpi.measured.notes import collected_notes
 from sfmpi.measured.reader import read_spectrum
 from sfmpi.measured.roles.column_choice import choose_columns
-from sfmpi.measured.roles.column_names import ELECTRICAL, is_condition
+from sfmpi.measured.roles.column_names import ELECTRICAL
 from sfmpi.measured.roles.measurement import chosen_sweeps
-from sfmpi.measured.roles.settings import is_inner_loop, rows_where, steps_between
+from sfmpi.measured.roles.settings import conditions_in_text, is_inner_loop, rows_where, steps_between
 from sfmpi.measured.subsets import finite, finite_rows
 from sfmpi.measured.tables.formats import read_table
 from sfmpi.measured.tables.table import Column, Table
-
-# A temperature's name ends in its unit, or has none. "B (T)", "T (Ohm)", "Time" and "Theta" are neither.
-TEMPERATURE = re.compile(
-    r".*[(\[/_ ](?P<milli>m?)K[)\]]?|"
-    r"(T(\d*|[_ ].*|(?i:set|sample|bath|mc))|.*(?<![a-z])(?i:temp).*|.*Temp.*)(?<![)\]])"
-)
-# In the heading of one of a wide map's columns, such as "G at 4.2 K", "G_4p2K" or "B=-0,2T". "G-4K" has no sign.
-HEADING = re.compile(r"((?:(?<![A-Za-z0-9])[-+])?(?:\d+[.,p]|\.)?\d+(?:e[-+]?\d+)?) ?(m?[KT]|k?Oe)(?![A-Za-z])")
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """One spectrum of a file. ``selection`` has the keywords of `read_spectrum` that choose it.
-
-    ``kelvin`` is its temperature if the file has that, and ``settings`` are the field or whatever else is stepped.
-    """
-
-    name: str
-    selection: dict[str, Any] = field(default_factory=dict)
-    kelvin: float | None = None
-    settings: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def is_set_point(self) -> bool:
-        """Whether its conditions were set, and not read, so that even a small step between them was meant."""
-        return bool(self.selection) and "sweep" not in self.selection
 
 
 def sweeps_of(path: str | os.PathLike[str], *, repeats_apart: bool, **keywords: Any) -> list[Sweep]:
@@ -67,32 +44,39 @@ def sweeps_of(path: str | os.PathLike[str], *, repeats_apart: bool, **keywords: 
     return sweeps or [Sweep(name)]
 
 
-def _sweep(name: str, selection: dict[str, Any], values: dict[str, float]) -> Sweep:
-    """Take the first temperature among the values of some columns, and the rest as settings."""
-    kelvin = None
-    settings = {}
-    for label, value in values.items():
-        temperature = TEMPERATURE.fullmatch(label)
-        if not temperature:
-            settings[label] = value
-        elif kelvin is None:
-            kelvin = value / 1000 if temperature["milli"] else value
-    return Sweep(name, selection, kelvin, settings)
-
-
 def _side_by_side(name: str, table: Table) -> list[Sweep]:
-    """A wide map has the bias first, and then columns that are each headed by a temperature or a field."""
-    bias, *signals = table.columns
+    """A wide map has columns that are each headed by a temperature or a field, and one bias or one for each."""
+    columns = [column for column in table.columns if column.number and not column.spare and column.kind != "text"]
+    is_headed = list(map(bool, values_in([column.name for column in columns])))
+    plain = [column for column, headed in zip(columns, is_headed, strict=True) if not headed]
+    if not any(is_headed):
+        return []
+    bias = (plain or columns)[0]
+    kind = bias.kind
     sweeps = []
-    for column in signals:
-        values = {}
-        for number, unit in HEADING.findall(column.name):
-            quantity = "temperature" if "K" in unit else "field"
-            values[f"{quantity} ({unit})"] = float(re.sub("[,p]", ".", number))
-        if not values:
+    headings = []
+    for column, headed in zip(columns, is_headed, strict=True):
+        is_copy = np.array_equal(column.values, bias.values, equal_nan=True)
+        if is_copy or (kind and column.kind == kind and not headed) or _is_own_bias(column, bias):
+            bias = column
+        elif headed:
+            sweeps.append(Sweep(f"{name}, {column.name}", {"columns": [bias.number, column.number]}))
+            headings.append(column.name)
+        else:
             return []
-        sweeps.append(_sweep(f"{name}, {column.name}", {"columns": [bias.number, column.number]}, values))
-    return sweeps if len(sweeps) > 1 else []
+    if len(sweeps) < 2:
+        return []
+    held = {column.name: column.values[0] for column in table.columns if not column.number and not column.varies()}
+    sweeps = with_headings(sweeps, headings)
+    if any(sweep.kelvin or sweep.doubt for sweep in sweeps):
+        held = {name: value for name, value in held.items() if base_of(name) != "K"}
+    return with_columns(sweeps, [held] * len(sweeps))
+
+
+def _is_own_bias(column: Column, bias: Column) -> bool:
+    """Whether two columns have one name but for their numbers, as "V_2K" and "V_4.2K" have."""
+    first, second = (re.match(r"[^\d=]*", each.name) for each in (column, bias))
+    return bool(first and second and first[0].strip("_ -") and first[0].strip("_ -") == second[0].strip("_ -"))
 
 
 def _stacked(name: str, table: Table, options: Options, repeats_apart: bool) -> list[Sweep]:
@@ -116,32 +100,58 @@ def _stacked(name: str, table: Table, options: Options, repeats_apart: bool) -> 
         keys = _set_points(stepped, parts)
     shown = stepped + [column for column in others if is_condition(column.name) and column not in stepped]
 
-    def sweep(suffix: str, selection: dict[str, Any], own: Indices) -> Sweep:
-        known = {column.title: finite(column.values[own]) for column in shown}
-        medians = {title: float(np.median(values)) for title, values in known.items() if values.size}
-        return _sweep(name + suffix, selection, medians)
-
-    has_several = stepped or (repeats_apart and len(parts) > 1)
+    is_labelled = any(len(set(labels)) > 1 for _, labels in conditions_in_text(table, parts))
+    has_several = stepped or is_labelled or (repeats_apart and len(parts) > 1)
     if options.sweep is not None or not has_several:
-        return [sweep("", {}, np.concatenate(chosen_sweeps(table, bias, rows, options.sweep)))]
-    sweeps = []
-    if keys:
-        rows = finite_rows(rows, *[column.values for column in keys])
-        points = np.column_stack([column.values[rows] for column in keys])
-        for point in dict.fromkeys(map(tuple, points.tolist())):
-            where = list(options.where)
-            suffix = ""
-            for column, value in zip(keys, point, strict=True):
-                where.append(f"{column.key}={value}")
-                suffix += f", {column.title} = {value:g}"
-            sweeps.append(sweep(suffix, {"where": where}, rows[np.all(points == point, axis=1)]))
-        return sweeps
+        chosen = [(Sweep(name), np.concatenate(chosen_sweeps(table, bias, rows, options.sweep)))]
+    elif keys:
+        chosen = _at_set_points(name, keys, rows, options)
+    else:
+        chosen = _by_number(name, bias, signal, rows, options)
+    return _with_conditions(table, chosen, shown)
+
+
+def _at_set_points(name: str, keys: list[Column], rows: Indices, options: Options) -> list[tuple[Sweep, Indices]]:
+    rows = finite_rows(rows, *[column.values for column in keys])
+    points = np.column_stack([column.values[rows] for column in keys])
+    chosen = []
+    for point in dict.fromkeys(map(tuple, points.tolist())):
+        where = list(options.where)
+        suffix = ""
+        for column, value in zip(keys, point, strict=True):
+            where.append(f"{column.key}={value}")
+            suffix += f", {column.title} = {value:g}"
+        chosen.append((Sweep(name + suffix, {"where": where}), rows[np.all(points == point, axis=1)]))
+    return chosen
+
+
+def _by_number(name: str, bias: Column, signal: Column, rows: Indices, options: Options) -> list[tuple[Sweep, Indices]]:
     # Sweeps are counted among the usable rows of the whole file, so one that has no bad row must skip the others'.
+    chosen = []
     for number, own in enumerate(find_sweeps(bias.values, finite_rows(rows, signal.values)), 1):
         is_clean = not np.isnan(signal.values[own[0] : own[-1]]).any()
         selection = {"sweep": number, "skip_bad_rows": options.skip_bad_rows or is_clean}
-        sweeps.append(sweep(f", sweep {number}", selection, own))
-    return sweeps
+        chosen.append((Sweep(f"{name}, sweep {number}", selection), own))
+    return chosen
+
+
+def _with_conditions(table: Table, chosen: list[tuple[Sweep, Indices]], shown: list[Column]) -> list[Sweep]:
+    """Complete each sweep from its rows. Text such as "T = 300 mK" says more than the number in it."""
+    sweeps = [sweep for sweep, _ in chosen]
+    parts = [rows for _, rows in chosen]
+    headings = [""] * len(parts)
+    for column, labels in conditions_in_text(table, parts):
+        headings = [f"{heading}; {label}".lstrip("; ") for heading, label in zip(headings, labels, strict=True)]
+        if base_of(column.name) == "K":
+            shown = [other for other in shown if other is not column]
+    sweeps = with_headings(sweeps, headings)
+    if any(column.labels and base_of(column.name) == "T" for column in shown):  # That column is the setting.
+        sweeps = [replace(sweep, settings={}) for sweep in sweeps]
+    readings = []
+    for rows in parts:
+        known = {column.title: finite(column.values[rows]) for column in shown}
+        readings.append({title: float(np.median(values)) for title, values in known.items() if values.size})
+    return with_columns(sweeps, readings)
 
 
 def _set_points(stepped: list[Column], sweeps: list[Indices]) -> list[Column]:

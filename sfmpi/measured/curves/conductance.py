@@ -19,6 +19,11 @@ MILLI = 1e3
 # The same spectra in V or in µV nearly always fall outside this range of the largest |V|.
 LEAST_REACH_MV = 0.1
 MOST_REACH_MV = 200.0
+# This share of the points at each end shows the level beyond the gap, and so many show that at zero bias.
+END_SHARE = 0.1
+CENTRE_POINTS = 3
+# An offset below this fraction of the level beyond the gap is usual, and a fit's leak takes it up.
+NEGLIGIBLE = 0.05
 
 
 class Meaning(NamedTuple):
@@ -69,13 +74,31 @@ def conductance_curve(sweeps: list[Curve], meaning: Meaning, options: Options) -
             f"the bias reaches {reach:g} mV, odd for an Andreev spectrum; check {option('unit')} and "
             f"{option('scale_bias')}, and for a current bias {option('scale_signal')}"
         )
-    if negative := np.sum(conductance < 0):
-        warn(
-            f"G is negative at {negative} of {bias.size} points; check the lock-in phase and {option('columns')}, "
-            f"or invert it with a negative {option('scale_signal')}"
-        )
+    _note_negative(bias, conductance)
     order = np.argsort(bias, kind="stable")  # Removing a series resistance may have changed it.
     return curve._replace(bias=rounded(bias)).at(order), window
+
+
+def _note_negative(bias: Array, conductance: Array) -> None:
+    """G may be negative within a gap: by noise, or truly between two superconductors. At zero bias it cannot be."""
+    negative = np.sum(conductance < 0)
+    if not negative:
+        return
+    fact = f"G is negative at {negative} of {bias.size} points"
+    count = max(round(END_SHARE * bias.size), 1)
+    ends = [np.median(conductance[:count]), np.median(conductance[-count:])]
+    noise = np.median(abs(np.diff(conductance)))
+    floor = -(NEGLIGIBLE * max(ends) + noise)
+    nearest = np.argsort(abs(bias))[:CENTRE_POINTS]
+    if conductance.mean() <= 0 or min(ends) < floor:
+        warn(
+            f"{fact}; check the lock-in phase and {option('columns')}, "
+            f"or invert it with a negative {option('scale_signal')}"
+        )
+    elif bias[0] <= 0 <= bias[-1] and conductance[nearest].max() < floor:
+        warn(f"{fact}, and at zero bias, which no contact gives; check the offset and the phase of the lock-in")
+    else:
+        note(f"{fact}, as noise in a gap or a superconducting tip can make it")
 
 
 def _from_slopes(sweeps: list[Curve], meaning: Meaning, series_ohm: float | None) -> Merged:

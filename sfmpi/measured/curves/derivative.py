@@ -41,6 +41,13 @@ COLOUR_LIMIT = 2.0
 # The others are left out because they hold the gap edge and any spikes.
 CALM_SHARE = 0.8
 CALM_RMS = 5.535
+# The noise is also found in parts of a sweep with at least so many rows, which gives it to a third.
+PART_ROWS = 25
+MAX_PARTS = 16
+# The median of |eighth difference| for white noise of unit variance: 0.6745 √12870.
+EIGHTH_DIFFERENCE_MEDIAN = 76.5
+# Chance does not make one part so many times noisier than the calm rows.
+UNEVEN_NOISE = 3.0
 # Steps within this of a whole number of the smallest step come from counting, not from noise.
 WHOLE = 0.01
 # The median of |x| for unit normal x.
@@ -125,6 +132,7 @@ def _width(drive: Array, response: Array, quiet: float) -> tuple[int, float]:
         return NO_SMOOTHING, 0.0
     typical = np.ptp(response) / np.ptp(drive)
     scatter = _scatter(drive, response, widest)
+    overall = rms(scatter)
     width = NO_SMOOTHING
     best = None
     while width <= widest:
@@ -141,9 +149,12 @@ def _width(drive: Array, response: Array, quiet: float) -> tuple[int, float]:
             change = abs(slope - wide_slope)
             # Noise s in each row gives the slope the noise s √Σk² / |Σ k_j x_j|, where x is the drive.
             gain = np.linalg.norm(_weights(width)) / abs(run[moving])
-            seen = np.median(change / gain) / NORMAL_MEDIAN
-            sigma = gain * np.clip(seen, scatter, COLOUR_LIMIT * scatter)
-            noise = np.median(sigma) / typical
+            local = scatter[starts[moving] + wide // 2]
+            loud = local >= min(overall, local.max())
+            colour = np.median((change / (gain * local))[loud]) / NORMAL_MEDIAN if local.max() else 1.0
+            gain *= np.clip(colour, 1, COLOUR_LIMIT)
+            sigma = gain * np.maximum(local, overall)
+            noise = np.median(gain) * overall / typical
             # A spike also fails this test, but only in narrow windows. So wider ones are still tried.
             if not best or np.all(change <= ROUNDING_LIMIT * sigma):
                 best = width, noise
@@ -153,15 +164,25 @@ def _width(drive: Array, response: Array, quiet: float) -> tuple[int, float]:
     return best or (NO_SMOOTHING, 0.0)
 
 
-def _scatter(drive: Array, response: Array, span: int) -> float:
-    """The noise of the response from row to row, apart from what uneven steps of the drive explain."""
+def _scatter(drive: Array, response: Array, span: int) -> Array:
+    """The noise of the response in each row, apart from what uneven steps of the drive explain.
+
+    It is one number unless it clearly changes along the sweep, as where it grows with the current beyond a gap.
+    """
     middle = np.arange(2, drive.size - 2)  # Of each fourth difference.
     low, high = np.clip([middle - span // 2, middle + span // 2], 0, drive.size - 1)
     run = drive[high] - drive[low]
     chord = (response[high] - response[low]) / np.where(run, run, np.inf)
-    sizes = np.sort(abs(np.diff(response, 4) - chord * np.diff(drive, 4)))
-    calm = sizes[: round(CALM_SHARE * sizes.size)]
-    return max(rms(calm) / CALM_RMS, _last_digit(response) * np.sqrt(ROUNDING_VARIANCE))
+    differences = np.diff(response, 4) - chord * np.diff(drive, 4)
+    calm = np.sort(abs(differences))[: round(CALM_SHARE * differences.size)]
+    everywhere = max(rms(calm) / CALM_RMS, _last_digit(response) * np.sqrt(ROUNDING_VARIANCE))
+    # Four more differences remove peaks that are only a few rows wide, which would pass for noise in their part.
+    sizes = abs(np.diff(differences, 4))
+    parts = np.array_split(np.arange(sizes.size), np.clip(sizes.size // PART_ROWS, 1, MAX_PARTS))
+    levels = np.array([np.median(sizes[part]) for part in parts]) / EIGHTH_DIFFERENCE_MEDIAN
+    if levels.max() <= UNEVEN_NOISE * everywhere:
+        return np.full(drive.size, everywhere)
+    return np.interp(np.arange(drive.size) - 4, [part.mean() for part in parts], levels.clip(everywhere))
 
 
 def _last_digit(values: Array) -> float:

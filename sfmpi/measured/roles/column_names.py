@@ -33,11 +33,6 @@ INVERSES = {"conductance", "resistance"}
 OUTPUT = re.compile(r"[vi]? ?[xyr]\d?\b")
 BARE_R = re.compile(r"\br(n|norm|xx|ac|pc|\d)?\b")
 SIDE_OUTPUT = re.compile(r"(\b|\bli|\b[vi]|\d)[yr]\d?\b|quadrature|theta|\b(2nd|second|2 ?f|2 ?omega|demod [2-9])\b")
-# Case tells T from t, which is time.
-CONDITION = re.compile(
-    r"(?i:field|magnet|(?<![a-z])temp)|[(\[/_](m?[TK]|k?Oe)[)\]]?$|"
-    r"^(μ_?0 ?)?[BHT]_?([xyz]|par|perp|ext|mc|sample)?( ?\(k?G\))?$"
-)
 
 
 def stated_unit(name: str) -> Unit | None:
@@ -122,11 +117,6 @@ def _named_kind(name: str) -> str:
 def is_side_output(name: str) -> bool:
     """Whether this output of a lock-in is its quadrature, its magnitude or a higher harmonic."""
     return bool(SIDE_OUTPUT.search(words(name)))
-
-
-def is_condition(name: str) -> bool:
-    """Whether this is the name of a field or a temperature."""
-    return bool(CONDITION.search(name)) and "status" not in name.lower()
 
 
 def _is_unit_of(name: str, cell: str) -> bool:

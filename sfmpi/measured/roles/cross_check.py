@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sfmpi.measured.conditions.names import is_condition
 from sfmpi.measured.messages import option, quoted
 from sfmpi.measured.notes import note, warn
-from sfmpi.measured.roles.column_names import INVERSES, is_condition, kind_of
-from sfmpi.measured.roles.curve_shapes import relation
+from sfmpi.measured.roles.column_names import INVERSES, kind_of
+from sfmpi.measured.roles.curve_shapes import relation, slope_meaning
 from sfmpi.measured.tables.cells import BEGINS_AS_NUMBER
 from sfmpi.measured.tables.table import Column, Table
 
@@ -43,7 +44,7 @@ def cross_checked(table: Table, column: Column, quantity: str | None) -> tuple[C
     meanings = MEANINGS.get(column.kind or quantity or "")
     found = own_relation(table, column, meanings) if meanings else None
     if not found:
-        return column, None
+        return column if column.kind or quantity else _as_slope(table, column), None
     meaning, voltage, current = found
     fact = f"column {column} is {SYMBOLS.get(meaning, meaning)} by the numbers of columns {voltage} and {current}"
     if meaning not in RATIOS:
@@ -55,6 +56,22 @@ def cross_checked(table: Table, column: Column, quantity: str | None) -> tuple[C
         return column, None
     note(f"{fact}, and no slope")
     return column, None if quantity == meaning else found
+
+
+def _as_slope(table: Table, column: Column) -> Column:
+    """A channel whose name says nothing is G or dV/dI if it follows the slope of I(V), as a lock-in does."""
+    if is_condition(column.name):
+        return column
+    voltages = beside(table, column, "voltage")[:MAX_CANDIDATES]
+    currents = beside(table, column, "current")[:MAX_CANDIDATES]
+    for voltage, current in product(voltages, currents):
+        if meaning := slope_meaning(voltage.values, current.values, column.values):
+            note(
+                f"column {column} follows the slope of columns {voltage} and {current}, so it is taken as "
+                f"{SYMBOLS[meaning]}; {option('columns', (voltage.number, current.number))} would differentiate I(V)"
+            )
+            return replace(column, kind=meaning)
+    return column
 
 
 def own_relation(table: Table, signal: Column, meanings: tuple[str, ...]) -> Relation | None:

@@ -59,7 +59,7 @@ def measured_sweeps(table: Table, bias: Column, signal: Column, options: Options
         _note_holes(table, pair.bias, sweeps)
         if pair.signal is signal:
             numbers = [column.number for column in read]
-            note_settings([column for column in table.columns if column.number not in numbers], bias, sweeps)
+            note_settings(table, [column for column in table.columns if column.number not in numbers], bias, sweeps)
         for sweep in sweeps:
             spread = errors[0].values[sweep] if errors else np.zeros(sweep.size)
             curves.append(Curve(pair.bias.values[sweep], pair.signal.values[sweep], spread))

@@ -6,10 +6,11 @@ import numpy as np
 
 from sfmpi.arrays import Array, Indices
 from sfmpi.errors import InputError
+from sfmpi.measured.conditions.headings import values_in
+from sfmpi.measured.conditions.names import base_of, is_condition
 from sfmpi.measured.curves.sweeps import find_sweeps
 from sfmpi.measured.messages import listed, option, quoted
 from sfmpi.measured.notes import WARNING, note, warn
-from sfmpi.measured.roles.column_names import is_condition
 from sfmpi.measured.subsets import finite, finite_rows
 from sfmpi.measured.tables.cells import lone_value
 from sfmpi.measured.tables.names import without_unit
@@ -91,9 +92,15 @@ def _nearest(rows: Indices, bias: Column, column: Column, text: str) -> Indices:
     return kept
 
 
-def note_settings(others: list[Column], bias: Column, sweeps: list[Indices]) -> None:
+def note_settings(table: Table, others: list[Column], bias: Column, sweeps: list[Indices]) -> None:
     """Say at which field and temperature the `sweeps` were measured, and warn if any setting changes among them."""
     rows = np.concatenate(sweeps)
+    for column, labels in conditions_in_text(table, sweeps):
+        if column.number and len(set(labels)) > 1:
+            warn(
+                f"column {column} is {listed(list(map(quoted, dict.fromkeys(labels))))}, so different "
+                f"measurements have been averaged; choose one with {option('sweep')}"
+            )
     bare_names = Counter(without_unit(column.name) for column in others)
     for column in others:
         values = finite(column.values[rows])
@@ -113,6 +120,17 @@ def note_settings(others: list[Column], bias: Column, sweeps: list[Indices]) -> 
             )
         elif condition:
             _note_condition(column, values)
+
+
+def conditions_in_text(table: Table, sweeps: list[Indices]) -> list[tuple[Column, list[str]]]:
+    """Return the columns whose text states a temperature or a field for every sweep, as "4.2 K", with those texts."""
+    found = []
+    for column in table.columns:
+        if column.kind == "text" or (column.labels and base_of(column.name)):
+            labels = [table.cell(rows[rows.size // 2], column) for rows in sweeps]
+            if all(values_in(labels)):
+                found.append((column, labels))
+    return found
 
 
 def _note_condition(column: Column, values: Array) -> None:

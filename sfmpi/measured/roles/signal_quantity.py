@@ -29,6 +29,12 @@ STEADY = 0.005
 BASES = {"conductance": "S", "I/V": "S", "resistance": "Ω", "V/I": "Ω", "current": "A", "voltage": "V"}
 SPELLED = {"S": "siemens", "Ω": "ohms", "A": "amperes", "V": "volts"}
 
+# "LatmResist=1000000" or "R_N: 12 Ohm" gives one value, and says nothing of what a column holds. "dV/dI = 3" may.
+SETTING = re.compile(
+    r"(?<![\w/])(?!(?i:dvdi))\w+ ?([(\[]\w+[)\]])? *[=:\t] *[-+]?\d[\d.,]*([eE][-+]?\d+)?( ?[kMm]?(?i:ohms?|Ω))?"
+)
+# A remark is searched this far, which is several lines of a terminal.
+REMARK_LENGTH = 1000
 DIFFERENTIAL = re.compile(r"[d∂δ] ?[viu]|diff|dyn|^r ?d\b")
 NORMALISED = re.compile(r"norm|arb|\ba\.? ?u\b|/ ?[grσ]|\b[gr] ?n\b")
 
@@ -64,7 +70,7 @@ def _check_unnamed_slope(table: Table, signal: Column, options: Options) -> None
             doubt += f"; the slope of column {found.current} suggests {found.meaning}"
     elif signal.kind and not is_lock_in:
         doubt = "has a name that leaves open what it holds"
-    elif remark := table.remark(lambda line: re.search(KINDS["resistance"], words(line))):
+    elif remark := table.remark(_mentions_resistance):
         doubt = f"is not named as G or dV/dI, and {remark} suggests dV/dI"
     else:
         fact = "the signal is not named as G or dV/dI and was taken as G"
@@ -74,6 +80,10 @@ def _check_unnamed_slope(table: Table, signal: Column, options: Options) -> None
         f"the signal, column {signal}, {doubt}. Give {slope_advice()}; {option('quantity', 'V/I')} or I/V for a ratio "
         f"of DC values; {option('quantity', 'current')} for I(V); or other {option('columns')}."
     )
+
+
+def _mentions_resistance(remark: str) -> bool:
+    return bool(re.search(KINDS["resistance"], words(SETTING.sub("", remark[:REMARK_LENGTH]))))
 
 
 def against_current(bias: Column, signal: Column, rows: Indices, options: Options) -> str:

@@ -15,10 +15,20 @@ from sfmpi.measured.tables.table import Column
 
 # "B = 0.2 T" or "Field (T): 0.2", in a line above each block of rows.
 SETTING = re.compile(r"([^\W\d]\w{0,30}(?: ?\([^()]{1,9}\))?) ?[=:]\s{0,9}([-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?)")
+# Its unit, and any more of a number such as 4p2 or 4K2.
+AFTER_NUMBER = re.compile(r"([^\s,;]|,\d)*( \d{3})?( [^\s,;=:]+(?![^\s,;]| ?[=:]))?")
 # As in "Vg=5 V" or "gate 5 V", whose unit is not that of a column.
 VALUE = re.compile(r"(^|[\s=:])[-+]?\d")
 # A space that is not between a name and its unit, as in "d (nm)", "d / nm" and "d in nm".
 BETWEEN_NAMES = re.compile(r"(?<! in)(?<!/) (?![(\[/]|in )")
+# The number before a name in a list of columns: "1:", "2.", "[3]", "(4)", "Column 5 -" or "col 6".
+NUMBERED = re.compile(
+    r"(?i)(?:^|[\s,;]+)(?:col(?:umn)?\.? ?#?(?=\d)|[(\[](?=\d+[)\]] )|\$?(?=\d+ ?(?:[:=)]|[.-] ))|^(?=\d+\s+[^\W\d]))"
+    r"(\d{1,3})(?!\d)(?<!\^\d)[)\]]?\s*[:=.-]?\s*"
+)
+ONE_NAME = re.compile(r"[^\s,;:=()\[\]]+( [a-z]+)? ?[(\[][^()\[\]]+[)\]]|[^\s,;:=]+")
+# A list of columns on one line is no longer than this.
+LIST_LENGTH = 2000
 
 
 def header_cells(line: str, separator: str, least: int, width: int) -> list[str]:
@@ -34,6 +44,30 @@ def header_cells(line: str, separator: str, least: int, width: int) -> list[str]
     splits = [split_cells(line, other) for other in "\t;,"]
     splits += [re.split(r"\s{2,}", line), split_cells(line, " "), BETWEEN_NAMES.split(" ".join(line.split()))]
     return next((cells for cells in splits if len(cells) == width), [])
+
+
+def listed_names(preamble: list[str], width: int, vocabulary: Vocabulary) -> list[str]:
+    """Return the names of the columns if a header lists them one to a line, or with their numbers; or else none."""
+    lines = [line.lstrip("#%!/ \t").rstrip(",;\t ")[:LIST_LENGTH] for line in preamble]
+    names: list[str] = []
+    first = 0
+    for line in lines:
+        before, *entries = NUMBERED.split(line)
+        if before and not before.endswith(":"):
+            continue
+        for number, name in zip(entries[::2], entries[1::2], strict=True):
+            if int(number) != first + len(names):
+                names = []
+                first = int(number)
+            names.append(name.strip(",; \t"))
+    kinds = {vocabulary.kind_of(name[:NAME_LENGTH]) for name in names}
+    if first <= 1 and len(names) == width and kinds - {"", "other"}:
+        return names
+    # Without numbers, each line must be one name with its unit, and two must be known.
+    names = [re.sub(r"^[xyXY] ?[:=] *", "", line) for line in lines[-width:]]
+    kinds = {vocabulary.kind_of(name[:NAME_LENGTH]) for name in names}
+    is_list = len(names) == width and all(map(ONE_NAME.fullmatch, names))
+    return names if is_list and len(kinds - {"", "other"}) > 1 else []
 
 
 def without_padding(cells: list[str], width: int) -> list[str]:
@@ -95,13 +129,17 @@ def convert_segments(column: Column, lines: Indices, later: dict[int, list[str]]
 def block_settings(lines: list[str], rows: Indices, asides: Indices) -> list[Column]:
     """Return the values that the lines of `asides` state above the first row, and again below it."""
     stated = defaultdict[str, dict](dict)
+    texts = defaultdict[str, dict](dict)
     for line in asides:
-        for name, text in SETTING.findall(lines[line]):
-            stated[name][line] = lone_value(text)
+        for match in SETTING.finditer(lines[line]):
+            name, number = match.groups()
+            stated[name][line] = lone_value(number)
+            rest = AFTER_NUMBER.match(lines[line], match.end())
+            texts[name][line] = match[0] + rest[0] if rest else match[0]
     columns = []
     for name, by_line in stated.items():
         starts, values = zip(*by_line.items(), strict=True)
         if starts[0] < rows[0] < starts[-1]:
             blocks = np.searchsorted(starts, rows) - 1
-            columns.append(Column(0, name, "other", np.take(values, blocks), spare=True))
+            columns.append(Column(0, name, "other", np.take(values, blocks), spare=True, labels=texts[name]))
     return columns

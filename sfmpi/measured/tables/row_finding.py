@@ -21,8 +21,8 @@ from sfmpi.measured.tables.cells import (
     row_cells,
 )
 from sfmpi.measured.tables.forms import Form, Forms, find_forms
-from sfmpi.measured.tables.headers import block_settings, column_names, header_cells, without_padding
-from sfmpi.measured.tables.names import Vocabulary, unbracketed
+from sfmpi.measured.tables.headers import block_settings, column_names, header_cells, listed_names, without_padding
+from sfmpi.measured.tables.names import NAME_LENGTH, Vocabulary, unbracketed
 from sfmpi.measured.tables.numbers import check_count
 from sfmpi.measured.tables.sheet import Layout, Sheet
 from sfmpi.measured.tables.table import Column, Table, named_columns
@@ -33,6 +33,8 @@ HEADER_DEPTH = 6
 LABEL_ROWS = HEADER_DEPTH - 2
 # A header may have this many lines that are shaped like data. More would be a sweep of their own.
 HEADER_ROWS = 2
+# A list of the columns stands within so many lines above the rows.
+LIST_DEPTH = 200
 # So many lines show how long a typical one is.
 SAMPLED_LINES = 50
 
@@ -77,6 +79,9 @@ def find_rows(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
 
     candidates = [header_cells(line, separator, least, width) for line in reversed(preamble[-HEADER_DEPTH:])]
     headers = [row for row in candidates if row and not (len(row) == 2 and numeric(row))]  # Not "key, 1.5".
+    listed = listed_names(preamble[-LIST_DEPTH:], width, vocabulary)
+    if listed and not _names_a_row(preamble[-1], listed, headers, vocabulary):
+        headers = [listed]
     if headers and not layout.columns:  # A last column of remarks may be empty, and so cut off, in most rows.
         width = max(width, len(headers[0]))
     remarks = []
@@ -92,6 +97,16 @@ def find_rows(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
     columns = [column for column in columns if any(column.cell(form.cells) for form in forms.distinct)]
     columns += block_settings(text, rows, asides)
     return Table(text, separator, rows, forms, range(least, width + 1), remarks, later_headers, columns)
+
+
+def _names_a_row(line: str, listed: list[str], headers: list[list[str]], vocabulary: Vocabulary) -> bool:
+    """Whether the last line of a header is no part of a list, and says more of the columns than the list does."""
+
+    def told(names: list[str]) -> int:
+        kinds = {vocabulary.kind_of(name[:NAME_LENGTH]) for name in names}
+        return len(kinds - {""}) + len(list(filter(None, map(vocabulary.stated_unit, names))))
+
+    return bool(headers) and listed[-1] not in line and told(column_names(headers, vocabulary)) >= told(listed)
 
 
 def _usual_places(forms: Forms) -> tuple[int, ...]:

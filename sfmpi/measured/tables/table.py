@@ -38,6 +38,10 @@ class Column:
         Whether the unit is only the default of the file's format, and is not written in the file.
     fault
         Why its numbers cannot be used, if they cannot. It matters only if the column is read.
+    labels
+        For a setting that is written with a unit, that text by the line from which it holds.
+    aliases
+        Other names by which a user may choose it.
     """
 
     number: int
@@ -50,6 +54,8 @@ class Column:
     backward: int | None = None
     implied: bool = False
     fault: str = ""
+    labels: dict[int, str] = field(default_factory=dict)
+    aliases: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         if not self.number:
@@ -120,6 +126,8 @@ class Table:
         return row_cells(self.text[self.lines[row]], self.separator)
 
     def cell(self, row: int, column: Column) -> str:
+        if column.labels:
+            return column.labels[max(line for line in column.labels if line < self.lines[row])]
         return column.cell(self.row(row))
 
     def remark(self, test: Callable[[str], object]) -> str:
@@ -137,6 +145,7 @@ class Table:
         tests = (
             lambda column: column.number and text == column.key,
             lambda column: text == column.name,
+            lambda column: text in column.aliases,
             lambda column: text == without_unit(column.name),
             lambda column: loose == words(column.name),
             lambda column: loose == words(without_unit(column.name)),
