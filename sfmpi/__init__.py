@@ -16,8 +16,10 @@ from sfmpi.errors import AccuracyWarning, InputError, NotConvergedError, SfmpiEr
 if TYPE_CHECKING:
     from sfmpi._api.fitting import fit
     from sfmpi._api.solving import conductance, converge, ldos, load, save, solve
+    from sfmpi._api.stack_fitting import fit_stack
     from sfmpi._api.studies import critical_temperature, estimate, josephson, plot, sweep
     from sfmpi.fitting.spectra.outcome import Fit
+    from sfmpi.fitting.tables.outcome import StackFit
     from sfmpi.measured.reader import read_spectrum
     from sfmpi.measured.spectrum import Spectrum
     from sfmpi.model.junction import Junction
@@ -38,11 +40,13 @@ __all__ = [
     "SfmpiError",
     "Spectrum",
     "Stack",
+    "StackFit",
     "conductance",
     "converge",
     "critical_temperature",
     "estimate",
     "fit",
+    "fit_stack",
     "josephson",
     "ldos",
     "load",
@@ -56,8 +60,10 @@ __all__ = [
 _HOMES = {
     "_api.fitting": ("fit",),
     "_api.solving": ("conductance", "converge", "ldos", "load", "save", "solve"),
+    "_api.stack_fitting": ("fit_stack",),
     "_api.studies": ("critical_temperature", "estimate", "josephson", "plot", "sweep"),
     "fitting.spectra.outcome": ("Fit",),
+    "fitting.tables.outcome": ("StackFit",),
     "measured.reader": ("read_spectrum",),
     "measured.spectrum": ("Spectrum",),
     "model.junction": ("Junction",),

@@ -11,6 +11,7 @@ COMMANDS = {
     "converge": "how much each numerical setting moves G",
     "paper": "the paper's figures, and a check of its statements",
     "fit": "fit measured spectra",
+    "fit-stack": "fit a stack to a measured table of T_c or I_c",
     "spectrum": "print a measured spectrum as it is read",
     "info": "the MPI library, ranks, BLAS and HDF5 in use, or what a file holds",
 }

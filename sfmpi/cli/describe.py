@@ -36,30 +36,44 @@ def requested(kind: type[R], args: argparse.Namespace, job: Job) -> tuple[R, str
     What is wrong is added to the job's errors, for the command to raise with its own.
     """
     errors = job.errors
-    flags = given_flags(args)
-    config = job.team.tell(job.team.on_root("plan (rank 0)", lambda: _read(args.config, job)))
-    strange = [key for key in config if key not in _KEYS]
-    errors += [unknown(key, _KEYS, "key") for key in strange[: MOST_PROBLEMS + 1]]
-    shared = config | flags
+    shared = configuration(args.config, job) | given_flags(args)
     errors += [f"{key} must be true or false" for key in _SWITCHES if not isinstance(shared.get(key, False), bool)]
     output = shared.get("output", "default")
     if not isinstance(output, str) or not output or "\0" in output:
         errors.append(f"output must be a file name, not {shared.pop('output')!r}")
-    overriding = {key: value for key, value in flags.items() if key in PARAMETERS}
-    with errors.noted():
-        overriding |= _assignments(args.set)
-    request = kind(shared, overriding, errors)
+    request = kind(shared, overriding(args, job), errors)
     with errors.noted():
         job.take_switches(shared)
-    if getattr(args, "ranks", None) is not None:
-        if problem := RANKS.problem("ranks", args.ranks):
-            errors.append(problem)
-        elif not args.dry_run:
-            errors.append("--ranks goes with --dry-run; mpirun -n sets the ranks of a run")
+    check_ranks(args, job)
     if not errors:
         job.say(*request.conversions())
         job.warn(request.warnings())
     return request, shared.get("output", "")
+
+
+def configuration(name: str | None, job: Job, further: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Return a TOML file on every rank. Its unknown keys are added to the job's errors."""
+    config: dict[str, Any] = job.team.tell(job.team.on_root("plan (rank 0)", lambda: _read(name, job)))
+    known = (*_KEYS, *further)
+    strange = [key for key in config if key not in known]
+    job.errors += [unknown(key, known, "key") for key in strange[: MOST_PROBLEMS + 1]]
+    return config
+
+
+def overriding(args: argparse.Namespace, job: Job) -> dict[str, Any]:
+    """Return the parameters that flags and --set give."""
+    found = {key: value for key, value in given_flags(args).items() if key in PARAMETERS}
+    with job.errors.noted():
+        found |= _assignments(args.set)
+    return found
+
+
+def check_ranks(args: argparse.Namespace, job: Job) -> None:
+    if getattr(args, "ranks", None) is not None:
+        if problem := RANKS.problem("ranks", args.ranks):
+            job.errors.append(problem)
+        elif not args.dry_run:
+            job.errors.append("--ranks goes with --dry-run; mpirun -n sets the ranks of a run")
 
 
 def _read(name: str | None, job: Job) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from sfmpi.parallel.signals import Stopper
 
 _SERIAL = ("export", "plot", "spectrum")  # these never start MPI, and under a launcher rank 0 does them alone
 _ONLY_PRINTING = {"-h", "--help", "--version", "--dry-run"}  # nor does any command with one of these
-_RESUMABLE = ("run", "paper", "tc", "josephson")
+_RESUMABLE = ("run", "paper", "tc", "josephson", "fit-stack")
 _LAUNCH_FLAGS = {
     "--no-mpi": "never start MPI: each process is a job of its own, as in a task farm",
     "--no-mpio": "have rank 0 write results, even if HDF5 is parallel",
@@ -139,7 +139,7 @@ def _run(command: str, arguments: list[str], comm: Any, origin: Origin, stopper:
     team = Team(comm)
     team.agree({"the version of sfmpi": sfmpi.__version__, "the command": command}, _SAME_JOB)
     with team.together("start"):
-        module = import_module(f"sfmpi.cli.commands.{command}")
+        module = import_module(f"sfmpi.cli.commands.{command.replace('-', '_')}")
         args, errors = _parse(command, module, arguments)
     if team.size > 1:
         # Rank 0 reads a configuration for all, so the same arguments resolve to the same parameters.

@@ -13,7 +13,9 @@ LEAST_VARIANCE = 0.01
 
 _FINE = 3e-3  # a gain in χ², in units of one datum's share, that moves a value by a twentieth of its error
 _EXCESS_GAIN = 1e-3  # of the height above the best fit: a point of a profile needs no more digits than are printed
-_DISTINCT = 0.04  # minima closer than this in the unit cube are one; it is about a step of a profile
+
+DISTINCT = 0.04
+"""Minima closer than this in the unit cube are usually one. It is about a step of a profile."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +46,18 @@ class Minimum:
         """Return the largest difference of a coordinate."""
         return np.abs(self.point - other.point).max()
 
-    def is_among(self, others: Iterable["Minimum"]) -> bool:
-        return any(self.distance(other) < _DISTINCT for other in others)
+    def is_among(self, others: Iterable["Minimum"], resolution: float = DISTINCT) -> bool:
+        return any(self.distance(other) < resolution for other in others)
 
 
 def height(minimum: Minimum) -> float:
     return minimum.chi_squared
 
 
-def distinct(minima: Iterable[Minimum]) -> list[Minimum]:
+def distinct(minima: Iterable[Minimum], resolution: float = DISTINCT) -> list[Minimum]:
     """Keep the best of each cluster, best first."""
     kept: list[Minimum] = []
     for minimum in sorted(minima, key=height):
-        if not minimum.is_among(kept):
+        if not minimum.is_among(kept, resolution):
             kept.append(minimum)
     return kept

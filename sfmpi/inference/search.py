@@ -9,7 +9,7 @@ import numpy as np
 
 from sfmpi.arrays import Array
 from sfmpi.inference.descent import Held, descend
-from sfmpi.inference.minimum import Minimum, distinct
+from sfmpi.inference.minimum import DISTINCT, Minimum, distinct
 from sfmpi.inference.noise import Noise
 from sfmpi.inference.objective import Objective
 from sfmpi.parallel.team import Team
@@ -42,6 +42,8 @@ class Search:
     seed: int = 0
     say: Say = silent
     _noise: Noise | None = None
+
+    resolution = DISTINCT  # within which two minima are one
 
     def noise(self, best: Minimum) -> Noise:
         if self._noise is None or self._noise.best is not best:

@@ -54,8 +54,10 @@ def _of_path(path: Path, average: str | None, normalised: bool) -> tuple[Sheet, 
 def _of_measurement(subject: Any) -> Sheet:
     from sfmpi.fitting.spectra.outcome import Fit
     from sfmpi.fitting.spectra.table import FitTable
+    from sfmpi.fitting.tables.outcome import StackFit
     from sfmpi.measured.spectrum import Spectrum
     from sfmpi.plots.spectra import fit, fit_table, spectrum
+    from sfmpi.plots.stack_fit import stack_fit_figure
 
     if isinstance(subject, Spectrum):
         return spectrum.spectrum_figure(subject)
@@ -63,4 +65,6 @@ def _of_measurement(subject: Any) -> Sheet:
         return fit.fit_figure(subject)
     if isinstance(subject, FitTable):
         return fit_table.fit_table_figure(subject)
+    if isinstance(subject, StackFit):
+        return stack_fit_figure(subject)
     raise InputError(f"cannot plot a {type(subject).__name__}: give a result, a sweep's table, a spectrum or a fit")

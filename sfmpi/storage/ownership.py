@@ -12,6 +12,7 @@ _REWORKED = (b"/PTEX.", b"inkscape:")  # pdfLaTeX and Inkscape carry a plot's me
 _END = 2**16  # bytes at each end of a file: PNG and SVG have their metadata at the start, and PDF at the end
 _MOST_JSON = 10**8  # bytes; a report is far smaller
 _FIT_KEYS = {"shared", "spectra", "exchange_profile"}
+_STACK_FIT_KEYS = {"parameters", "rms", "adequate", "correlation", "combinations", "tables"}
 _TIMING_KEYS = {"start_up", "own", "slowest"}
 
 
@@ -54,6 +55,7 @@ def _is_report(path: Path) -> bool:
             record = json.loads(stream.read(_MOST_JSON))
         for fit in record.get("fits", ()):  # that of fit --each holds whole fits, and None for any that failed
             record = fit or record
-        return bool(record.keys() >= _FIT_KEYS or record["ranks"][0].keys() >= _TIMING_KEYS)
+        is_fit = record.keys() >= _FIT_KEYS or record.keys() >= _STACK_FIT_KEYS
+        return bool(is_fit or record["ranks"][0].keys() >= _TIMING_KEYS)
     except (ValueError, LookupError, AttributeError, TypeError, RecursionError):
         return False

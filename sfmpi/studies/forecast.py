@@ -45,10 +45,10 @@ class Forecast:
     _plan: tuple[str, ...]
 
     def __repr__(self) -> str:
-        wall = f"wall time {_duration(self.wall_seconds)}, plus start-up"
+        wall = f"wall time {duration(self.wall_seconds)}, plus start-up"
         useful = counted(self.useful_ranks, "rank")
         lines = [
-            f"estimated core time: {_duration(self.core_seconds)}; {wall}",
+            f"estimated core time: {duration(self.core_seconds)}; {wall}",
             f"estimated memory: {self.memory / 1e6:.0f} MB on the fullest rank",
             f"ask for up to {useful} for each point; the estimates are good to a factor of 2 or 3",
         ]
@@ -102,7 +102,7 @@ def values_of(points: Sequence[Mapping[str, Any]]) -> list[str]:
     return lines
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     if seconds < 600:
         return f"{seconds:.3g} s"
     if seconds < 7200:

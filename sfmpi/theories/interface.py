@@ -11,6 +11,7 @@ from sfmpi.arrays import Array
 from sfmpi.doubts import Doubt
 from sfmpi.equilibrium.equation import GapEquation, Instability, Pairing
 from sfmpi.equilibrium.iteration import Iterate
+from sfmpi.equilibrium.linear import leading_mode
 from sfmpi.equilibrium.transition import linear_transition
 from sfmpi.model.problem import Problem
 from sfmpi.parallel.team import Team
@@ -117,6 +118,12 @@ class Theory(Pairing):
     def instability(self, phases: Sequence[float]) -> Instability:
         """Find it from the full gap equation at a small Δ, unless the theory has a better way."""
         return linear_transition(GapEquation(self, self.problem.temperature, tuple(phases)))
+
+    def deficit(self, temperature: float, phases: Sequence[float]) -> float:
+        """Return (1 - eigenvalue)/λ of the linearised gap equation. It is 0 at T_c, and ln(T/T_c) in the bulk."""
+        if not self.problem.layout.is_film:
+            return float(np.log(temperature / self.problem.critical_temperature))
+        return (1 - leading_mode(GapEquation(self, temperature, tuple(phases))).value) / self.coupling
 
     @abstractmethod
     def amplitude_outside(self, delta: Array, phases: Sequence[float]) -> Array:

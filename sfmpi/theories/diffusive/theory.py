@@ -19,7 +19,7 @@ from sfmpi.parallel.team import Team
 from sfmpi.results import Result
 from sfmpi.theories.diffusive import cautions, checks
 from sfmpi.theories.diffusive.films import Film, Multilayer
-from sfmpi.theories.diffusive.linear.instability import instability
+from sfmpi.theories.diffusive.linear.instability import deficit, instability
 from sfmpi.theories.diffusive.linear.onset import COLDEST, onset
 from sfmpi.theories.diffusive.usadel import cost, stages, uniform
 from sfmpi.theories.diffusive.usadel.accuracy import ACCURACIES, Resolution
@@ -70,6 +70,9 @@ class DiffusiveTheory(Theory):
 
     def instability(self, phases: Sequence[float]) -> Instability:
         return instability(self.problem, phases)
+
+    def deficit(self, temperature: float, phases: Sequence[float]) -> float:
+        return deficit(self.problem, temperature, phases)
 
     def is_surely_normal(self, temperature: float, phases: Sequence[float]) -> bool:
         """The linear theory tells in milliseconds, where a descent to Δ = 0 takes twenty iterations."""

@@ -9,20 +9,29 @@ from sfmpi.equilibrium.equation import Instability
 from sfmpi.errors import option
 from sfmpi.model.problem import Problem
 from sfmpi.theories.diffusive.films import Multilayer
-from sfmpi.theories.diffusive.linear.onset import onset
+from sfmpi.theories.diffusive.linear.onset import deficit_at, onset
 
 _FINENESS = {"draft": 0.6, "normal": 1.0, "high": 1.5}
 _TOLERANCE = {"draft": 1e-2, "normal": 1e-4, "high": 1e-5}  # of T_c
 
 
-def instability(problem: Problem, phases: Sequence[float]) -> Instability:
-    """Return it for these phases of the superconductors. It takes milliseconds, so each rank finds it alone."""
+def _with_phases(problem: Problem, phases: Sequence[float]) -> Multilayer:
     stack = Multilayer.of(problem)
     films = list(stack.films)
     for index, phase in zip(problem.layout.regions, phases, strict=True):
         films[index] = replace(films[index], phase=phase)
+    return replace(stack, films=tuple(films))
+
+
+def deficit(problem: Problem, temperature: float, phases: Sequence[float]) -> float:
+    return deficit_at(_with_phases(problem, phases), temperature, _FINENESS[problem.settings.accuracy])
+
+
+def instability(problem: Problem, phases: Sequence[float]) -> Instability:
+    """Return it for these phases of the superconductors. It takes milliseconds, so each rank finds it alone."""
+    stack = _with_phases(problem, phases)
     accuracy = problem.settings.accuracy
-    found = onset(replace(stack, films=tuple(films)), _FINENESS[accuracy])
+    found = onset(stack, _FINENESS[accuracy])
 
     doubts = []
     if found.error > _TOLERANCE[accuracy] * found.temperature:

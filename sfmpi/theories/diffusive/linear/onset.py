@@ -47,11 +47,24 @@ class Onset:
     may_jump: bool
 
 
+def _strongest_coupling(stack: Multilayer) -> float:
+    return max(coupling(film.critical_temperature, film.debye) for film in stack.films if film.critical_temperature)
+
+
+def deficit_at(stack: Multilayer, temperature: float, fineness: float) -> float:
+    """Return (1 - eigenvalue)/λ at one temperature."""
+
+    @cache
+    def eigenvalue(centre: float) -> float:
+        return Response(Kernel(stack, centre, fineness), temperature).leading_value()
+
+    return (1 - eigenvalue(_best_centre(stack, eigenvalue))) / _strongest_coupling(stack)
+
+
 def onset(stack: Multilayer, fineness: float = 1.0) -> Onset:
     """Return it for a stack with at least one S. ``fineness`` multiplies the numbers of modes and frequencies."""
-    superconductors = [film for film in stack.films if film.critical_temperature]
-    highest = max(film.critical_temperature for film in superconductors)
-    strongest = max(coupling(film.critical_temperature, film.debye) for film in superconductors)
+    highest = max(film.critical_temperature for film in stack.films)
+    strongest = _strongest_coupling(stack)
     kernel_at = cache(partial(Kernel, stack, fineness=fineness))
 
     @cache
