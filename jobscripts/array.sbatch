@@ -1,6 +1,7 @@
 #!/bin/bash
 # One sweep shared by the tasks of a job array. Once all have ended, submit it again to do whatever is missing.
 #   sbatch --array=0-7 jobscripts/array.sbatch --mismatch 0.1:2:20 --barrier 0:3:10 -o sweep
+#   sbatch --array=0-7 jobscripts/array.sbatch josephson docs/example/zero-pi.toml -o zero-pi.csv
 #SBATCH --job-name=sfmpi-array
 #SBATCH --array=0-3
 #SBATCH --nodes=1

@@ -320,6 +320,17 @@ class TestUnderSlurm:
         parts = [statuses(f"sweep/summary-{index}-of-2.csv") for index in (0, 1)]
         assert sorted(row for part in parts for row in part.items()) == [(f"barrier={h}.h5", "done") for h in range(3)]
 
+    @pytest.mark.any_mpi
+    def test_array_makes_one_table_with_its_transitions(self):
+        flags = [SCRIPTS.parent / "docs/example/zero-pi.toml", "--set", "F.thickness=4:10:3", "--phase", "90"]
+        job = Job("array.sbatch", "josephson", *flags, options=["--array=1-2", "--ntasks=2"])
+        assert job.exit_codes() == [0, 0]
+        assert job.log.count("I_c =") == 3
+        assert "transition from 0 to π at F.thickness = 6.04" in job.log
+        with open("josephson.csv", newline="") as stream:
+            assert [row["ground_phase"] for row in csv.DictReader(stream)] == ["0", "180", "180"]
+        assert {path.name for path in Path().iterdir() if path.suffix != ".out"} == {"josephson.csv", "josephson.png"}
+
     def test_warning_signal_leads_to_a_requeue_that_gives_the_one_rank_result(self, one_rank, gate):
         job = Job("requeue.sbatch", *CHEAP)
         wait_for(Path("sfmpi.h5.checkpoint").exists)

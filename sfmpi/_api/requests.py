@@ -12,9 +12,9 @@ from sfmpi.arrays import Array
 from sfmpi.errors import InputError, command, option
 from sfmpi.mistakes import Mistakes
 from sfmpi.model import as_written
-from sfmpi.model.description import Outline, as_mapping
+from sfmpi.model.description import Outline, as_mapping, parse, unit_of
 from sfmpi.model.junction import Junction
-from sfmpi.model.problem import refuse_clean_settings
+from sfmpi.model.problem import Problem, refuse_clean_settings
 from sfmpi.model.ranges import listed
 from sfmpi.model.settings import OF_CLEAN, Settings
 from sfmpi.model.stack import Stack
@@ -25,7 +25,7 @@ from sfmpi.storage.folder import Point
 from sfmpi.storage.labels import varying
 from sfmpi.studies import points as sweep_points
 from sfmpi.studies.runs import Runs, points_in
-from sfmpi.studies.sweep import Study
+from sfmpi.studies.sweep import ALONE, Study, Task, share_of
 from sfmpi.studies.tabulation import Supercurrents, Transitions, as_phases
 from sfmpi.theories.choose import theory_of
 from sfmpi.theories.interface import Quantity
@@ -60,6 +60,7 @@ class Request(ABC):
         if any(problem.stack.is_diffusive for problem in self.problems):  # even those that a table would pass over
             with errors.noted():
                 refuse_clean_settings(key for key in OF_CLEAN if key in overriding or key in _settings_in([shared]))
+        self._points = points
         self.is_sweep = len(points) > 1
         self.given = sweep_points.chosen(points)
         self._set_by_user = _settings_in([shared, *points]) | (overriding.keys() & self.unused)
@@ -98,8 +99,8 @@ class Request(ABC):
         return self.grid
 
     @abstractmethod
-    def study(self, output: Path | None) -> Study:
-        """Return the sweep that computes it, or raise InputError."""
+    def study(self, output: Path | None, task: Task = ALONE) -> Study:
+        """Return the sweep that computes it, or one task's share of that. It may raise InputError."""
 
     def conversions(self) -> list[str]:
         """Say what each value with a unit has become."""
@@ -141,14 +142,10 @@ class RunRequest(Request):
         """Return the only point, with a file of its own."""
         return Point(self.problems[0], self.grid, output, "method" in self.given)
 
-    def study(self, output: Path | None, task: tuple[int, int] = (0, 1)) -> Runs:
-        """``task`` is (index, count) of the jobs that share the points."""
+    def study(self, output: Path | None, task: Task = ALONE) -> Runs:
         folder = output or Path()
         points = points_in(folder, self.problems, self.grid, self.swept, self.given)
-        index, count = task
-        first = len(points) * index // count
-        end = len(points) * (index + 1) // count
-        study = Runs(folder, points[first:end], task)
+        study = Runs(folder, points[share_of(len(points), task)], task)
         study.output = output
         return study
 
@@ -167,8 +164,8 @@ class TransitionRequest(Request):
     function = "critical_temperature"
     unused = Transitions.kind.idle
 
-    def study(self, output: Path | None) -> Transitions:
-        return Transitions(self.problems, output, self.swept)
+    def study(self, output: Path | None, task: Task = ALONE) -> Transitions:
+        return Transitions(self.problems, output, self.swept, task)
 
 
 class SupercurrentRequest(Request):
@@ -181,8 +178,14 @@ class SupercurrentRequest(Request):
     def _checked_grid(self, errors: Mistakes) -> Array:
         return as_phases(self._written_grid)
 
-    def study(self, output: Path | None) -> Supercurrents:
-        return Supercurrents(self.problems, output, self.grid, self.swept)
+    def study(self, output: Path | None, task: Task = ALONE) -> Supercurrents:
+        return Supercurrents(self.problems, output, self.grid, self.swept, task, varied=self._varied)
+
+    def _varied(self, key: str, value: float) -> Problem:
+        """Build it as the first point was, so that the defaults which follow the key do so here too."""
+        unit = unit_of(key, self.problems[0].parameters)
+        point = sweep_points.with_value(self._points[0], key, f"{float(value)!r}{unit}" if unit else value)
+        return Problem.resolve(*parse(self._used(point)))
 
 
 def _check_types(stack: Any, settings: Any, values: Any) -> None:

@@ -47,6 +47,7 @@ def _finished(request: Request, output: Any, team: Team, label: str, *, force: b
         plans = engine.planned(study, team, resume=True, force=force)
         pending = max(sum(plan.status == store.PENDING for plan in plans), 1)  # only rank 0 has the plans
         outcomes = engine.run(study, plans, team, lambda index, _: watcher.counted(next(done), pending, names[index]))
+        study.finish(team, lambda _: None)
     engine.concluded(study, outcomes, team, force=False)
     return study
 
@@ -102,8 +103,9 @@ def sweep(
 
 def _table(request: Request, output: Output, team: Team, *, force: bool) -> tuple[dict[str, Array], list[str]]:
     """Return on every rank the whole table, and all warnings."""
-    rows = team.tell(_finished(request, output, team, request.function, force=force).rows)
-    return point_table.as_columns(rows), request.warnings() + point_table.warnings_of(rows)
+    study = _finished(request, output, team, request.function, force=force)
+    rows = team.tell(study.rows)
+    return point_table.as_columns(rows), [*request.warnings(), *point_table.warnings_of(rows), *study.afterthoughts]
 
 
 @overload
@@ -206,6 +208,12 @@ def josephson(
         that floor, they are 0, and ``ground_phase`` is NaN. A diffusive stack has ``current_A_per_um2``,
         ``critical_current_A_per_um2``, ``icrn_mV`` and ``current_error_A_per_um2`` in their place.
         Its ``ground_phase`` is NaN too where one superconductor has no gap of its own.
+
+        Each point also has ``normal_resistance``, ``critical_current_positive`` and ``critical_current_negative``,
+        ``diode_efficiency``, and ``first_harmonic`` and ``second_harmonic`` with their cosine parts. The efficiency and
+        the harmonics are 0 if they are below ``diode_efficiency_error`` and ``harmonic_error``.
+        If one key is swept, each 0-π transition is located by further solves. Its place is under ``transition``, in
+        the rows of the last point before it; other rows have NaN. The tutorial on junctions lists all columns.
     """
     with team_of(comm, "josephson") as team:
         request = SupercurrentRequest.of(team, stack, settings, values, phase)

@@ -105,6 +105,11 @@ def add_bias_argument(parser: argparse.ArgumentParser, remark: str, *, required:
     parser.add_argument("--bias", nargs="+", type=number, metavar="V", required=required, help=text)
 
 
+def add_task_argument(parser: argparse.ArgumentParser) -> None:
+    text = "do part I, from 0, of a sweep that N jobs share"
+    parser.add_argument("--task", nargs=2, type=int, metavar=("I", "N"), help=text)
+
+
 def add_switches(parser: argparse.ArgumentParser, *, with_dry_run: bool = True) -> None:
     """Add what every resumable command takes."""
     add = parser.add_argument

@@ -1,5 +1,6 @@
 """A sweep on the command line: the dry run, and the real one with a line for each point."""
 
+import os
 from collections.abc import Callable
 
 from sfmpi._api.requests import names_as_written
@@ -8,7 +9,21 @@ from sfmpi.results import summary
 from sfmpi.storage.store import DONE, FAILED, NOT_CONVERGED, SKIPPED
 from sfmpi.studies import sweep
 from sfmpi.studies.forecast import counted, forecast
-from sfmpi.studies.sweep import Outcome, Study
+from sfmpi.studies.sweep import ALONE, Outcome, Study, Task
+
+
+def task_of(given: list[int] | None, job: Job) -> Task:
+    """Return what --task says. A bad one is added to the job's errors."""
+    index, count = given or ALONE
+    if 0 <= index < count:
+        return index, count
+    job.errors.append(f"--task I N needs 0 <= I < N, not {index} {count}")
+    return ALONE
+
+
+def warn_of_array(given: list[int] | None, job: Job) -> None:
+    if given is None and os.environ.get("SLURM_ARRAY_TASK_COUNT", "1") != "1":
+        job.warn(["this is a job array: if its tasks share this output, each needs --task I N"])
 
 
 def dry_run(study: Study, job: Job, ranks: int | None) -> None:
@@ -25,7 +40,8 @@ def run(
 ) -> None:
     """Solve all points, and raise on all ranks unless each has a result.
 
-    While the files are claimed, rank 0 calls ``before`` between the plan and the work, and ``after`` at the end.
+    While the files are claimed, rank 0 calls ``before`` between the plan and the work, and all ranks call
+    ``after`` at the end.
     """
     team = job.team
     names = names_as_written(study)
@@ -51,7 +67,7 @@ def run(
         if len(plans) == 1 and plans[0].status == SKIPPED:
             report(0, plans[0])
         outcomes = sweep.run(study, plans, team, report)
-        team.on_root("write (rank 0)", after)
+        after()
     counts = sweep.concluded(study, outcomes, team, force=job.force)
     if len(outcomes) != 1:
         job.say(f"summary: {counts}")

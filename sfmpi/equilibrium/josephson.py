@@ -1,22 +1,24 @@
 """The current between two superconductors against their phase difference, in degrees."""
 
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from sfmpi.arrays import Array
 from sfmpi.equilibrium.equation import GapEquation
+from sfmpi.equilibrium.harmonics import PHASES, STEP, Survey
 from sfmpi.equilibrium.iteration import Iterate, faint_regions, from_above, relaxed, with_faint_regions
 from sfmpi.equilibrium.linear import leading_mode
 
-_STEP = 15.0  # of the survey, which resolves the sixth harmonic; its points miss 0 and 180°, where I may jump
 _PEAK_PRECISION = 0.2  # gives a smooth peak to 1e-5
 _ROOT_PRECISION = 0.01
-_HARMONICS = np.arange(1, round(180 / _STEP))  # those that the survey can tell apart
-_LAST_HARMONICS = 3
 _NEGLIGIBLE = 1e-5  # of the largest |I|: if the last harmonics are this small, the series stands for I(φ)
+_ROUGH_STEP = 1.0  # at which no peak of the series is missed
 _FINE_STEP = 0.02  # at which the series gives its peak to 1e-7
 
 
@@ -35,7 +37,7 @@ class Link:
         self._start = start
         self._currents: dict[float, float] = {}
         self.states: dict[float, Iterate] = {}
-        self._series: Array | None = None  # of sines, once the survey has shown that it will do
+        self._series: Survey | None = None  # once it has shown that its harmonics will do for any phase
         self.error = 0.0
         self.floor = 0.0
 
@@ -56,7 +58,7 @@ class Link:
         if self._is_reciprocal and not 0 < phase < 180:
             return -self.current(360 - phase) if phase % 180 else 0.0
         if phase not in self._currents and self._series is not None:
-            return float(np.sin(math.radians(phase) * _HARMONICS) @ self._series)
+            return float(self._series.at(phase))
         if phase not in self._currents:
             equation = self.equation(phase)
             state = self._solved(equation, phase)
@@ -88,38 +90,48 @@ class Link:
         return bool((is_positive | faint_regions(self._equation, state.delta)).all())
 
     @cached_property
-    def _survey(self) -> tuple[Array, Array]:
-        phases = np.arange(_STEP / 2, 360, _STEP)
-        currents = np.array([self.current(phase) for phase in phases])
-        if self._equation.theory.has_smooth_current and self._is_reciprocal:
-            series = 2 / len(phases) * currents @ np.sin(np.outer(np.radians(phases), _HARMONICS))
-            tail = float(np.abs(series[-_LAST_HARMONICS:]).sum())
-            if tail < _NEGLIGIBLE * np.abs(currents).max():
-                self._series = series
-                self.error += tail
-        return phases, currents
+    def survey(self) -> Survey:
+        survey = Survey(np.array([self.current(phase) for phase in PHASES]))
+        is_smooth = self._equation.theory.has_smooth_current and self._is_reciprocal
+        if is_smooth and survey.tail < _NEGLIGIBLE * np.abs(survey.currents).max():
+            self._series = survey
+            self.error += survey.tail
+        return survey
 
-    def critical_current(self) -> float:
-        """Return the largest |I|. Each peak of the survey that may hide it is climbed."""
-        phases, currents = self._survey
-        sizes = np.abs(currents)
-        largest = float(sizes.max())
+    def critical_currents(self) -> tuple[float, float]:
+        """Return the largest I and the largest -I."""
+        largest = float(np.abs(self.survey.currents).max())
         if largest <= self.floor:
-            return largest
+            return largest, largest
         if self._series is not None:
-            fine = np.radians(np.arange(0, 180, _FINE_STEP))
-            return float(np.abs(np.sin(np.outer(fine, _HARMONICS)) @ self._series).max())
+            largest = self._peak_of_series(self._series)
+        elif self._is_reciprocal:
+            largest = self._climbed(abs, 180.0)
+        else:
+            return self._climbed(operator.pos, math.inf), self._climbed(operator.neg, math.inf)
+        return largest, largest
 
+    @staticmethod
+    def _peak_of_series(series: Survey) -> float:
+        phases = np.arange(0, 180, _ROUGH_STEP)
+        sizes = np.abs(series.at(phases))
+        tops = phases[(sizes >= np.roll(sizes, 1)) & (sizes >= np.roll(sizes, -1))]
+        around = np.arange(-_ROUGH_STEP, _ROUGH_STEP, _FINE_STEP)
+        return float(np.abs(series.at(tops[:, None] + around)).max())
+
+    def _climbed(self, height: Callable[[Any], Any], last: float) -> float:
+        """Return the largest height of I up to the ``last`` phase. Each peak that may hide it is climbed."""
         from scipy.optimize import minimize_scalar  # slow to import
 
-        neighbours = np.array([np.roll(sizes, 1), np.roll(sizes, -1)])
-        is_peak = sizes >= neighbours.max(axis=0)
-        may_be_highest = 2 * sizes - neighbours.min(axis=0) > largest
-        last = 180.0 if self._is_reciprocal else np.inf
-        for phase in phases[is_peak & may_be_highest & (phases < last)]:
+        heights = height(self.survey.currents)
+        largest = float(heights.max())
+        neighbours = np.array([np.roll(heights, 1), np.roll(heights, -1)])
+        is_peak = heights >= neighbours.max(axis=0)
+        may_be_highest = 2 * heights - neighbours.min(axis=0) > largest
+        for phase in PHASES[is_peak & may_be_highest & (last > PHASES)]:
             found = minimize_scalar(
-                lambda x: -abs(self.current(x)),
-                bounds=(phase - _STEP, min(phase + _STEP, last)),
+                lambda x: -height(self.current(x)),
+                bounds=(phase - STEP, min(phase + STEP, last)),
                 method="bounded",
                 options={"xatol": _PEAK_PRECISION},
             )
@@ -131,17 +143,17 @@ class Link:
 
         Of two mirror images it is the one up to 180°.
         """
-        _, currents = self._survey
+        currents = self.survey.currents
         if np.abs(currents).max() <= self.floor:
             return math.nan
         energies = np.append(0, np.cumsum(currents[:-1]))  # at the multiples of the survey's step
         if self._is_reciprocal:
-            energies = energies[: round(180 / _STEP) + 1]
-        phase = _STEP * float(np.argmin(energies))
+            energies = energies[: round(180 / STEP) + 1]
+        phase = STEP * float(np.argmin(energies))
         if self._is_reciprocal and phase in (0, 180):
-            return phase
-        low = phase - _STEP / 2
-        high = phase + _STEP / 2
+            return 0.0 if self.survey.preference > 0 else 180.0
+        low = phase - STEP / 2
+        high = phase + STEP / 2
         if self.current(low) * self.current(high) >= 0:
             return phase
 

@@ -26,6 +26,7 @@ SIEMENS = 3.874045865e-5
 """e²/h."""
 
 _AMPERES = 2e-3 * math.pi * SIEMENS  # e/ħ times 1 meV
+_FOHM_M2 = 1e-3  # in 1 Ω nm²
 
 
 def zero_temperature_gap(coherence_length: float) -> float:
@@ -65,6 +66,11 @@ class Scales:
     def supercurrent(self) -> float | None:
         """The unit of a supercurrent, eΔ0/ħ for each channel, in A/µm²."""
         return self.gap and self.area and _AMPERES * self.gap / (self.area * NM2)
+
+    @property
+    def resistance(self) -> float | None:
+        """The unit of a junction's R_N, ħ/e² for each channel, in fΩ m²."""
+        return self.area and self.area * _FOHM_M2 / (2 * math.pi * SIEMENS)
 
     @property
     def fermi_mev(self) -> float | None:

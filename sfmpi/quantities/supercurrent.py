@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from sfmpi.arrays import Array
 from sfmpi.doubts import Doubt, Topic
 from sfmpi.equilibrium.branches import along_ray
 from sfmpi.equilibrium.equation import GapEquation
+from sfmpi.equilibrium.harmonics import PHASES, Survey
 from sfmpi.equilibrium.josephson import Link
 from sfmpi.errors import InputError, option
 from sfmpi.model.problem import Problem
@@ -27,6 +28,19 @@ class CurrentPhase:
 
     I is in eΔ0/ħ for each channel, and φ in degrees. A diffusive stack has I in A/µm², and I_c R_N in mV.
     Below the rounding floor I is 0, and the ground phase is NaN. That is NaN too if one S has no gap of its own.
+
+    Attributes
+    ----------
+    normal_resistance
+        R_N in ħ/e² for each channel, or R_N times the area in fΩ m². Its product with I_c is ``icrn``.
+    critical_current_positive, critical_current_negative
+        I_c+ and I_c-, the largest I and the largest -I.
+    diode_efficiency
+        (I_c+ - I_c-)/(I_c+ + I_c-). It is 0 if it is below its error, which is 0 too where symmetry forbids it.
+    first_harmonic, second_harmonic, first_harmonic_cosine, second_harmonic_cosine
+        a_1, a_2, b_1 and b_2 of I = Σ a_n sin nφ + b_n cos nφ. Each is 0 if it is below the ``harmonic_error``.
+    survey
+        The whole of I(φ), whichever phases were asked for.
     """
 
     phase: Array
@@ -36,6 +50,17 @@ class CurrentPhase:
     icrn: float
     ground_phase: float
     doubts: tuple[Doubt, ...]
+    normal_resistance: float = math.nan
+    critical_current_positive: float = 0.0
+    critical_current_negative: float = 0.0
+    diode_efficiency: float = 0.0
+    diode_efficiency_error: float = 0.0
+    first_harmonic: float = 0.0
+    second_harmonic: float = 0.0
+    first_harmonic_cosine: float = 0.0
+    second_harmonic_cosine: float = 0.0
+    harmonic_error: float = 0.0
+    survey: Survey = field(default_factory=lambda: Survey(np.zeros(len(PHASES))))
 
 
 def check(problem: Problem) -> None:
@@ -56,22 +81,27 @@ def current_phase(problem: Problem, phases: Array, team: Team) -> CurrentPhase:
     equation = GapEquation.of(theory)
     link = Link(equation, None if problem.iterates else equation.step)
     conductance, texts = theory.link_conductance()
-    largest = link.critical_current()
+    resistance = 1 / conductance if conductance else math.inf
+    peaks = np.array(link.critical_currents())
     ground = link.ground_phase()
     gapless = _gapless(equation)
     if gapless and not problem.iterates:  # Δ is 0 on one side, and any current is rounding
         text = f"{gapless}, so with a step profile there is no supercurrent, and no 0 or π state"
         doubts = (*theory.cautions(Quantity.SUPERCURRENT), Doubt(Topic.STATE, text))
-        return CurrentPhase(phases, np.zeros(len(phases)), 0.0, 0.0, 0.0, math.nan, doubts)
-    texts += _on_link(theory, link, largest)
+        return CurrentPhase(phases, np.zeros(len(phases)), 0.0, 0.0, 0.0, math.nan, doubts, resistance)
+    texts += _on_link(theory, link, peaks.max())
     of_profile = _error_of_profile(theory, link)
     currents = np.array([link.current(phase) for phase in phases])
-    excess = np.abs(currents).max(initial=largest) - largest
+    reached = np.array([currents.max(initial=0), -currents.min(initial=0)])
+    if theory.is_reciprocal:
+        reached[:] = reached.max()
+    excess = max(float((reached - peaks).max()), 0.0)
     error = math.hypot(link.error, of_profile)
     if excess > error:  # the survey has missed a peak
-        largest += excess
+        peaks = np.maximum(peaks, reached)
     else:
         error += excess
+    largest = float(peaks.max())
 
     if link.is_normal:
         largest = error = ground = 0.0
@@ -91,7 +121,42 @@ def current_phase(problem: Problem, phases: Array, team: Team) -> CurrentPhase:
         )
     doubts = (*theory.cautions(Quantity.SUPERCURRENT), *(Doubt(Topic.STATE, text) for text in texts))
     icrn = largest / conductance if conductance else 0.0
-    return CurrentPhase(phases, np.clip(currents, -largest, largest), error, largest, icrn, ground, doubts)
+    positive, negative = np.minimum(peaks, largest).tolist()
+    currents = np.clip(currents, -negative, positive)
+    found = CurrentPhase(phases, currents, error, largest, icrn, ground, doubts, resistance, positive, negative)
+    if largest:
+        found = replace(found, survey=link.survey)
+    if not theory.is_reciprocal:
+        found = _with_diode_efficiency(found)
+    return _with_harmonics(found)
+
+
+def _if_above(error: float, value: float) -> float:
+    """Return 0 for a value that cannot be told from it."""
+    return float(value) if abs(value) > error else 0.0
+
+
+def _with_diode_efficiency(found: CurrentPhase) -> CurrentPhase:
+    """Its error is that of the two critical currents, if they are off in opposite directions."""
+    total = found.critical_current_positive + found.critical_current_negative
+    if not total:
+        return replace(found, diode_efficiency=math.nan, diode_efficiency_error=math.nan)
+    efficiency = (found.critical_current_positive - found.critical_current_negative) / total
+    error = 2 * found.current_error / total
+    return replace(found, diode_efficiency=_if_above(error, efficiency), diode_efficiency_error=error)
+
+
+def _with_harmonics(found: CurrentPhase) -> CurrentPhase:
+    first, second = found.survey.harmonics[:2]
+    error = found.survey.error_of_harmonics(found.current_error)
+    return replace(
+        found,
+        first_harmonic=_if_above(error, first.real),
+        second_harmonic=_if_above(error, second.real),
+        first_harmonic_cosine=_if_above(error, first.imag),
+        second_harmonic_cosine=_if_above(error, second.imag),
+        harmonic_error=error,
+    )
 
 
 def _gapless(equation: GapEquation) -> str | None:

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from sfmpi.arrays import Array
-from sfmpi.errors import InputError
+from sfmpi.equilibrium.harmonics import PHASES
+from sfmpi.errors import InputError, SfmpiError
 from sfmpi.model.description import is_diffusive, unit_of
 from sfmpi.model.problem import SETTINGS_KEYS, Problem
 from sfmpi.model.stack import LAYER_KEYS
@@ -29,7 +30,7 @@ from sfmpi.storage.labels import (
     outline,
     varying,
 )
-from sfmpi.storage.store import DONE, PENDING, SKIPPED, STOPPED, Outcome, Store
+from sfmpi.storage.store import DONE, FAILED, NOT_CONVERGED, PENDING, SKIPPED, STOPPED, Outcome, Store
 from sfmpi.storage.tables import as_csv, as_stored, cell, real_columns, uncell, without_ending
 from sfmpi.storage.text import marked_encoding, read_bytes
 
@@ -41,10 +42,18 @@ CROSSING = "crossing_temperature"
 TC_ERROR = "critical_temperature_error"  # of a diffusive stack only
 SIGNS = "signs"
 WARNINGS = "warnings"
+SHAPE = "current_shape"  # I/I_c at the phases of a survey, as one text
+SHAPE_DECIMALS = 4  # which is less than the error of most currents, and than a figure shows
+TRANSITION = "transition"
+TRANSITION_KEY = "transition_key"
+TRANSITION_KIND = "transition_kind"
+BETWEEN_POINTS = (TRANSITION, "transition_error", "transition_current")
+"""The numbers of a 0-π transition, which stand in the rows of the last point before it."""
+OF_TRANSITION = (*BETWEEN_POINTS, TRANSITION_KEY, TRANSITION_KIND)
 
 _MAX_MB = 200
 _PART = "[0-9a-f]" * 32 + ".csv"  # the names that ``add`` gives; any other file in the folder is a user's
-_TEXTS = ("profile", "material", SIGNS, WARNINGS)
+_TEXTS = ("profile", "material", SIGNS, SHAPE, TRANSITION_KEY, TRANSITION_KIND, WARNINGS)
 _OF_RUNS = ("bias", "method", "spin", "state", "profile")  # keys that a table has no use for, unless it says so
 _TRICRITICAL = 0.33  # k_B T/Δ0, or 0.56 of the bulk's T_c; above it no exchange field makes a transition first order
 _UNEXAMINED = "this T_c is from sfmpi 1.1, which did not look for a first-order transition above it"
@@ -97,11 +106,39 @@ TRANSITIONS = TableKind(
 )
 SUPERCURRENTS = TableKind(
     "josephson",
-    results=("current", "critical_current", "icrn", "ground_phase", "current_error"),
+    results=(
+        *("current", "critical_current", "icrn", "ground_phase", "current_error", "normal_resistance"),
+        *("critical_current_positive", "critical_current_negative", "diode_efficiency", "diode_efficiency_error"),
+        *("first_harmonic", "second_harmonic", "first_harmonic_cosine", "second_harmonic_cosine", "harmonic_error"),
+        *BETWEEN_POINTS,
+    ),
     required=(PHASE, "current", "critical_current", "icrn", "ground_phase"),
     settings=("profile", "channels", "window", "z_step", "tolerance", "ring_width_s"),
     unused=("broadening", ".phase"),
 )
+
+
+def as_shape(ratios: Array) -> str:
+    return " ".join(f"{x + 0.0:g}" for x in np.round(ratios, SHAPE_DECIMALS))
+
+
+def shape_of(text: str) -> Array:
+    """Return the numbers that ``as_shape`` was given, or NaN for each if the text is another."""
+    with suppress(ValueError):
+        return np.array(text.split(), float).reshape(len(PHASES))
+    return np.full(len(PHASES), np.nan)
+
+
+def one_for_each_point(rows: Iterable[Row]) -> list[Row]:
+    """Return the first of a point's rows that has the most results, as its phases may come from several runs."""
+    found: dict[Any, list[Row]] = {}
+    for row in rows:
+        found.setdefault(identity(row), []).append(row)
+    return [min(own, key=_count_of_blanks) for own in found.values()]
+
+
+def _count_of_blanks(row: Row) -> int:
+    return sum(isinstance(x, float) and math.isnan(x) for x in row.values())
 
 
 def _phase(row: Row) -> float:
@@ -120,7 +157,7 @@ def _in_order(headings: Iterable[str], rows: Sequence[Row]) -> list[str]:
     layers = [heading.rpartition(".")[0] for heading in outline(first)]
     found = dict.fromkeys(headings)
     of_layers = [f"{name}.{key}" for name in layers for key in LAYER_KEYS if f"{name}.{key}" in found]
-    others = sorted(found, key=lambda heading: (not is_label(heading), heading == WARNINGS))
+    others = sorted(found, key=lambda heading: (not is_label(heading), heading == WARNINGS, heading == SHAPE))
     return list(dict.fromkeys(of_layers + others))
 
 
@@ -250,6 +287,7 @@ class PointTable(Store):
         self._wanted = wanted
         self._path = path
         self._points: dict[Any, dict[float, Row]] = {}  # the rows by their identity and their phase
+        self._spent: list[Path] = []  # the parts that were there at the start; any later one may be another job's
         self._is_afresh = False
         self.earlier: list[Row] = []
         self.is_whole = False  # whether every point has been tried, and some have results
@@ -260,7 +298,11 @@ class PointTable(Store):
         return [own[phase] for own in self._points.values() for phase in sorted(own)]
 
     def outputs(self) -> list[Path]:
-        return [self._path] if self._path else []
+        return [self._path, *self._claims_on_points(self._path)] if self._path else []
+
+    def _claims_on_points(self, table: Path) -> list[Path]:
+        """Return a name for each point, beside the table, as the folder of the parts comes and goes."""
+        return [table.with_name(f"{table.name}, point {_digest(identity(rows[0]))}") for rows in self._wanted]
 
     def plan(self, *, resume: bool, force: bool) -> list[Outcome]:
         self._is_afresh = not resume
@@ -268,17 +310,45 @@ class PointTable(Store):
         self._merge(outcomes)
         return outcomes
 
+    def gathered(self, *, resume: bool, force: bool) -> list[Outcome] | None:
+        """Return where each point stands once the tasks of an array have tried them all, and None until then.
+
+        The flags are the tasks'. Without ``resume``, only the parts of the wanted points count.
+        """
+        earlier = self.earlier_files()
+        if force and not resume:
+            own = set(self._own_parts())
+            earlier = [path for path in earlier if path in own]
+        self._take_up_all(earlier, force=force)
+        outcomes = []
+        for wanted in self._wanted:
+            rows = [self._points.get(identity(row), {}).get(_phase(row), {}) for row in wanted]
+            if not all(rows):
+                return None
+            outcomes.append(Outcome(SKIPPED if all(map(self._kind.is_solved, rows)) else FAILED, data=rows))
+        return outcomes
+
+    def has_new_parts(self) -> bool:
+        """Say whether a task has kept one of the wanted points since the table was written."""
+        return any(path.exists() for path in self._own_parts())
+
     def earlier_files(self) -> list[Path]:
         if not self._path:
             return []
         files.check_writable(self._path)
         parts = files.checkpoint_of(self._path)
-        if parts.exists() and not parts.is_dir():
+        if parts.is_file():
             raise InputError(f"{parts} is in the way, and is not a folder: rename it, or use another output")
-        return list(filter(Path.exists, [self._path, *_part_files(self._path)]))
+        self._spent = _part_files(self._path)  # listed first, as another job moves rows from them into the table
+        return [self._path, *self._spent] if self._path.exists() else self._spent
 
     def take_up(self, path: Path) -> None:
-        kind, rows = read(path)
+        try:
+            kind, rows = read(path)
+        except InputError:
+            if path.exists() or not self._path:
+                raise
+            kind, rows = read(self._path)  # into which another job has just moved that part
         if kind is not self._kind:
             raise InputError(f"{path} is a table of `sfmpi {kind.command}`")
         if is_diffusive(rows[0]) != is_diffusive(self._wanted[0][0]):
@@ -307,18 +377,34 @@ class PointTable(Store):
         for wanted, outcome in zip(self._wanted, outcomes, strict=True):
             key = identity(wanted[0])
             self._points[key] = self._points.pop(key, {})  # which moves it to the end
-            cause = {WARNINGS: ": ".join([outcome.status, *outcome.notes])}
-            for row in outcome.data or [row | cause for row in wanted]:
+            for row in outcome.data or _with_cause(wanted, outcome):
                 self._put(row)
+
+    def _part_of(self, table: Path, rows: Sequence[Row], *, is_solved: bool) -> Path:
+        """A failure has a name of its own, so that nobody who has read it deletes the result that follows."""
+        content: tuple[Any, ...] = (identity(rows[0]), [row.get(PHASE) for row in rows])
+        if not is_solved:
+            content += (FAILED,)
+        return files.checkpoint_of(table) / f"{_digest(content)}.csv"
+
+    def _own_parts(self) -> list[Path]:
+        """Return the files that the wanted points may have."""
+        if not self._path:
+            return []
+        return [self._part_of(self._path, rows, is_solved=each) for rows in self._wanted for each in (True, False)]
 
     def add(self, rows: Sequence[Row]) -> None:
         """Keep the rows of one point at once, in a file of their own. Any rank may do so."""
-        if self._path:
-            claims.verify(self._path)
-            parts = files.checkpoint_of(self._path)
-            files.make_folder(parts)
-            content = repr((identity(rows[0]), [row.get(PHASE) for row in rows]))
-            _write(parts / f"{hashlib.sha256(content.encode()).hexdigest()[:32]}.csv", rows)
+        if not self._path:
+            return
+        claims.verify(self._path)
+        part = self._part_of(self._path, rows, is_solved=self._kind.is_solved(rows[0]))
+        files.make_folder(part.parent)
+        try:
+            _write(part, rows)
+        except SfmpiError:  # another job may have removed the folder just then, as it was empty
+            files.make_folder(part.parent)
+            _write(part, rows)
 
     def record(self, outcomes: Sequence[Outcome]) -> None:
         """Write the table once every point has been tried, unless none has a result."""
@@ -330,13 +416,63 @@ class PointTable(Store):
         if self.is_whole:
             _write(self._path, self.rows)
         if self.is_whole or self._is_afresh:
-            _discard_parts(self._path)
+            self._discard_parts(self._path, [outcome.data for outcome in outcomes if outcome.status == DONE])
         self._is_afresh = False
 
+    def _discard_parts(self, table: Path, solved_here: Sequence[Sequence[Row]]) -> None:
+        """Delete those that were read or written here, and what a killed run left half written of them."""
+        folder = files.checkpoint_of(table)
+        parts = {*self._spent, *(self._part_of(table, rows, is_solved=True) for rows in solved_here)}
+        names = {path.name for path in parts}
+        halves = [path for path in folder.glob(f"{_PART}*.partial") if f"{path.name.partition('.')[0]}.csv" in names]
+        for path in [*parts, *halves]:
+            path.unlink(missing_ok=True)
+        self._spent = []
+        with suppress(OSError):  # it is absent, or holds a user's files or another job's
+            folder.rmdir()
 
-def _discard_parts(table: Path) -> None:
-    parts = files.checkpoint_of(table)
-    for path in [*_part_files(table), *parts.glob(f"{_PART}*.partial")]:
-        path.unlink()
-    with suppress(OSError):  # it is absent, or holds a user's files
-        parts.rmdir()
+    def amend(self, changes: Iterable[tuple[Row, Row]]) -> None:
+        """Give all rows of some points other cells, and write the whole table again. A point is given by any row."""
+        for point, cells in changes:
+            own = self._points[identity(point)]
+            for row in own.values():
+                row.update(cells)
+        if self._path:
+            _write(self._path, self.rows)
+
+
+class TableShare(PointTable):
+    """The points of one task of a job array. It only adds parts, which ``gathered`` then puts into the table."""
+
+    def outputs(self) -> list[Path]:
+        return self._claims_on_points(self._path) if self._path else []
+
+    def plan(self, *, resume: bool, force: bool) -> list[Outcome]:
+        return super().plan(resume=resume, force=force) if self._wanted else []
+
+    def earlier_files(self) -> list[Path]:
+        """A fresh start is no concern of the parts of other tasks."""
+        found = super().earlier_files()
+        if not self._is_afresh:
+            return found
+        own = {self._path, *self._own_parts()}
+        return [path for path in found if path in own]
+
+    def record(self, outcomes: Sequence[Outcome]) -> None:
+        """Keep the failures too, so that the other tasks know these points to have been tried."""
+        if self._is_afresh:
+            for path in self._own_parts():
+                path.unlink(missing_ok=True)
+        self._is_afresh = False
+        for wanted, outcome in zip(self._wanted, outcomes, strict=True):
+            if outcome.status in (FAILED, NOT_CONVERGED):
+                self.add(_with_cause(wanted, outcome))
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
+
+
+def _with_cause(wanted: Sequence[Row], outcome: Outcome) -> list[Row]:
+    """Return the rows of a point that has no results."""
+    return [row | {WARNINGS: ": ".join([outcome.status, *outcome.notes])} for row in wanted]

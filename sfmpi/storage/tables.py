@@ -26,6 +26,12 @@ _ALWAYS_NAMED = ("profile", "method")  # of the settings
 _TEXTS = {"material": "", "layer": ""}  # in a point that lacks them; any other column has NaN
 _REAL_DIGITS = 10  # two fewer than a converted number has
 _CURRENT = units.Kind("a supercurrent", "A_per_um2", "", "supercurrent")
+_RESISTANCE = units.Kind("a resistance times an area", "fohm_m2", "", "resistance")
+_CURRENTS = (
+    *("current", "critical_current", "current_error", "critical_current_positive", "critical_current_negative"),
+    *("first_harmonic", "second_harmonic", "first_harmonic_cosine", "second_harmonic_cosine", "harmonic_error"),
+    "transition_current",
+)
 # A column whose kind has a scale gets a twin.
 _KINDS = KINDS | {
     "z": units.LENGTH,
@@ -35,9 +41,8 @@ _KINDS = KINDS | {
     "delta": units.BROADENING,
     "critical_temperature": units.TEMPERATURE,
     "crossing_temperature": units.TEMPERATURE,
-    "current": _CURRENT,
-    "critical_current": _CURRENT,
-    "current_error": _CURRENT,
+    "normal_resistance": _RESISTANCE,
+    **dict.fromkeys(_CURRENTS, _CURRENT),
 }
 # A diffusive stack's columns are in these units already, and have no other name than with theirs at the end.
 _ENDINGS = {
@@ -46,7 +51,8 @@ _ENDINGS = {
     **dict.fromkeys(("bias", "icrn"), "mV"),
     **dict.fromkeys(("energy", "delta", "delta_error"), "meV"),
     **dict.fromkeys(("crossing_temperature", "critical_temperature_error"), "K"),
-    **dict.fromkeys(("current", "critical_current", "current_error"), "A_per_um2"),
+    **dict.fromkeys(_CURRENTS, _CURRENT.unit),
+    "normal_resistance": _RESISTANCE.unit,
     **dict.fromkeys(("conductance", "normal_state", "conductance_error"), "S_per_um2"),
 }
 _BARE = {f"{key}_{ending}": key for key, ending in _ENDINGS.items()}

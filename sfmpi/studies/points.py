@@ -96,6 +96,15 @@ def shared_bias(values: Any, problems: Sequence[Problem]) -> Array:
     return bias
 
 
+def with_value(point: Values, key: str, value: Any) -> dict[str, Any]:
+    """Return one of the ``points`` with another value of a parameter, which may be a layer's NAME.KEY."""
+    name, dot, inner = key.rpartition(".")
+    if not dot:
+        return {**point, key: value}
+    layers = [layer | {inner: value} if str(layer["name"]) == name else layer for layer in point["layers"]]
+    return {**point, "layers": layers}
+
+
 def chosen(given: Iterable[Values]) -> set[str]:
     """Return the keys that some points set, and so do not leave to sfmpi."""
     return {key for point in given for key, value in point.items() if value != "auto"}

@@ -18,7 +18,7 @@ from sfmpi.storage.labels import differing, varying
 from sfmpi.storage.store import DONE, Outcome
 from sfmpi.studies.idle_keys import of_sweep
 from sfmpi.studies.point import Checkpointer, run_point
-from sfmpi.studies.sweep import Study, extent
+from sfmpi.studies.sweep import ALONE, Study, Task, extent
 from sfmpi.theories.choose import theory_of
 from sfmpi.theories.interface import Quantity
 
@@ -72,7 +72,7 @@ class Runs(Study):
 
     quantity = Quantity.RUN
 
-    def __init__(self, folder: Path, points: Sequence[Point], task: tuple[int, int] = (0, 1)) -> None:
+    def __init__(self, folder: Path, points: Sequence[Point], task: Task = ALONE) -> None:
         self.points = points
         self.problems = [point.problem for point in points]
         self.names = [point.output.name for point in points]

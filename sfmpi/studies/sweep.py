@@ -26,6 +26,10 @@ Report = Callable[[int, Outcome], None]
 Job = tuple[int, Any]
 """The index of a pending point, and how to go about it."""
 
+Task = tuple[int, int]
+"""The index of a job, and the count of those that share a sweep."""
+ALONE = (0, 1)
+
 _STATUSES = {StoppedError: STOPPED, NotConvergedError: NOT_CONVERGED}  # after any other error a point has failed
 
 
@@ -60,10 +64,19 @@ class Study(ABC):
     def described(self, index: int, outcome: Outcome) -> str:
         """Put the outcome of a point that has not failed in a line of words."""
 
+    def finish(self, team: Team, say: Callable[[str], None]) -> None:  # noqa: B027
+        """Do on all ranks what needs the results of all points, if anything does. ``say`` hears of further work."""
+
     def check_claim(self) -> None:
         """Raise InputError if another run has taken the output over."""
         if self.output:
             claims.verify(self.output)
+
+
+def share_of(count: int, task: Task) -> slice:
+    """Return which of so many points a task does."""
+    index, tasks = task
+    return slice(count * index // tasks, count * (index + 1) // tasks)
 
 
 def extent(values: Array) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sfmpi.arrays import Array
-from sfmpi.errors import InputError, option
+from sfmpi.errors import InputError, NotConvergedError, StoppedError, option
 from sfmpi.mistakes import Mistakes
 from sfmpi.model.fields import values_of
 from sfmpi.model.problem import Problem
@@ -19,12 +19,28 @@ from sfmpi.quantities import critical_temperature as onset
 from sfmpi.quantities import supercurrent
 from sfmpi.storage import point_table
 from sfmpi.storage.labels import identity
-from sfmpi.storage.point_table import CROSSING, PHASE, SIGNS, TC_ERROR, WARNINGS, PointTable, Row, TableKind
+from sfmpi.storage.point_table import (
+    BETWEEN_POINTS,
+    CROSSING,
+    PHASE,
+    SHAPE,
+    SIGNS,
+    TC_ERROR,
+    TRANSITION_KEY,
+    TRANSITION_KIND,
+    WARNINGS,
+    PointTable,
+    Row,
+    TableKind,
+    TableShare,
+)
 from sfmpi.storage.store import DONE, Outcome
 from sfmpi.storage.tables import as_stored
+from sfmpi.studies.forecast import counted
 from sfmpi.studies.idle_keys import of_sweep
-from sfmpi.studies.sweep import Study, extent
+from sfmpi.studies.sweep import ALONE, Study, Task, extent, share_of
 from sfmpi.studies.table_summary import in_words
+from sfmpi.studies.zero_pi import Line, Varied
 from sfmpi.theories.interface import Quantity
 
 DEFAULT_PHASES = "0:360:13"
@@ -32,6 +48,7 @@ DEFAULT_PHASES = "0:360:13"
 _MOST_PHASES = 1000  # each is a solve of its own, and I(φ) has no features as fine as a third of a degree
 _TC_DECIMALS = 6  # more would show how the sum was split over the ranks
 _KELVIN_DECIMALS = 9  # of a diffusive stack's, which one rank finds
+_NO_TRANSITION = dict.fromkeys(BETWEEN_POINTS, math.nan) | {TRANSITION_KEY: "", TRANSITION_KIND: ""}
 
 
 class Tabulation(Study):
@@ -40,26 +57,32 @@ class Tabulation(Study):
     kind: TableKind
     store: PointTable
     check: Callable[[Problem], None]  # raises InputError if a point cannot be computed
+    afterthoughts: Sequence[str] = ()  # warnings that ``finish`` finds in the whole table, and that no row holds
 
-    def __init__(self, problems: Sequence[Problem], output: Path | None, swept: Collection[str] = ()) -> None:
+    def __init__(
+        self, problems: Sequence[Problem], output: Path | None, swept: Collection[str] = (), task: Task = ALONE
+    ) -> None:
         if output and output.suffix.lower() != ".csv":
             raise InputError(f"the output {output} must end in .csv")
-        distinct = {identity(self.kind.labels(problem)): problem for problem in problems}
-        self.problems = list(distinct.values())
+        distinct = list({identity(self.kind.labels(problem)): problem for problem in problems}.values())
         mistakes = Mistakes()
-        for problem in self.problems:
+        for problem in distinct:
             with mistakes.noted():
                 self.check(problem)
         mistakes.raise_any()
-        self._labels = [self.kind.labels(problem) for problem in self.problems]
-        self.swept = point_table.swept(self._labels)
+        labels = [self.kind.labels(problem) for problem in distinct]
+        self.swept = point_table.swept(labels)
+        self.doubts = of_sweep(distinct, [*self.swept, *swept])
+        share = share_of(len(distinct), task)
+        self.problems = distinct[share]
+        self._labels = labels[share]
         self.names = [point_table.name_of(labels, self.swept) for labels in self._labels]
-        self.doubts = of_sweep(self.problems, [*self.swept, *swept])
         self.output = output
         places = [{PHASE: phase} for phase in self.values.tolist()] or [{}]
         blank = dict.fromkeys(self.kind.results, math.nan)
         self._wanted = [[labels | place | blank for place in places] for labels in self._labels]
-        self.store = PointTable(self.kind, self._wanted, output)
+        form = PointTable if task == ALONE else TableShare
+        self.store = form(self.kind, self._wanted, output)
 
     @abstractmethod
     def _found(self, problem: Problem, crew: Team) -> tuple[list[Row], Sequence[str]]:
@@ -125,18 +148,55 @@ class Supercurrents(Tabulation):
     check = staticmethod(supercurrent.check)
 
     def __init__(
-        self, problems: Sequence[Problem], output: Path | None, phases: Array, swept: Collection[str] = ()
+        self,
+        problems: Sequence[Problem],
+        output: Path | None,
+        phases: Array,
+        swept: Collection[str] = (),
+        task: Task = ALONE,
+        *,
+        varied: Varied,
     ) -> None:
         self.values = phases
-        super().__init__(problems, output, swept)
+        self._varied = varied
+        super().__init__(problems, output, swept, task)
         if named := [layer.name for problem in problems for layer in problem.stack.layers if layer.phase]:
             idle = f"the phase of layer {named[0]!r} plays no part here: {option(PHASE)} gives the phase differences"
             self.doubts = [*self.doubts, idle]
 
     def _found(self, problem: Problem, crew: Team) -> tuple[list[Row], Sequence[str]]:
         found = supercurrent.current_phase(problem, self.values, crew)
-        results = values_of(found, self.kind.results)
+        results = values_of(found, [key for key in self.kind.results if key not in BETWEEN_POINTS])
+        results[SHAPE] = point_table.as_shape(found.survey.currents / (found.critical_current or 1))
         return [results | {"current": current} for current in found.current], found.doubts
+
+    def finish(self, team: Team, say: Callable[[str], None]) -> None:
+        """Locate the 0-π transitions along the one key of this sweep, or else of the table. Each is kept at once."""
+        rows = team.tell(point_table.one_for_each_point(self.rows) if self.is_whole else [])
+        keys = self.swept or point_table.swept(rows)
+        if not rows or len(keys) != 1:
+            return
+        line = Line(rows, keys[0], self._varied)
+        self.afterthoughts = line.doubts()
+
+        def keep(changes: list[tuple[Row, Row]]) -> None:
+            team.on_root("write (rank 0)", lambda: self.store.amend(changes))
+
+        stored = [(bracket, line.stored(bracket)) for bracket in line.brackets()]
+        if outdated := [row for row in line.rows if row.get(TRANSITION_KEY) == keys[0]]:
+            moved = [(bracket.low.row, cells) for bracket, cells in stored if cells]  # new points may lie before them
+            keep([(row, _NO_TRANSITION) for row in outdated] + moved)
+        missing = [bracket for bracket, cells in stored if not cells]
+        if missing:
+            say(f"locating {counted(len(missing), '0-π transition')} by further solves")
+        for bracket in missing:
+            try:
+                keep([(bracket.low.row, line.located(bracket, team))])
+            except NotConvergedError as error:
+                self.afterthoughts = [*self.afterthoughts, str(error)]
+            except StoppedError as error:
+                advice = f"All points are in the table: go on with {option('resume', value=True)}"
+                raise StoppedError(f"{error} while locating a 0-π transition. {advice}") from None
 
     def parameters(self, index: int) -> dict[str, Any]:
         return super().parameters(index) | {PHASE: extent(self.values)}

@@ -83,7 +83,7 @@ def test_options_are_flags_on_the_command_line_and_keywords_in_python():
 
 def test_josephson_has_a_row_for_each_point_and_phase_and_names_a_pi_junction(here, tmp_path):
     done = here("josephson", "--set", "F.thickness=2,12", "--phase", "-90", "0:0.5pi:2", "link.toml")
-    lines = [line for line in done.stdout.splitlines() if "I_c" in line]
+    lines = [line for line in done.stdout.splitlines() if "I_c =" in line]
     assert [(x.split(":")[0], x.split(", ")[-1]) for x in lines] == [
         ("F.thickness = 2", "a 0 junction"),
         ("F.thickness = 12", "a π junction"),
@@ -96,7 +96,8 @@ def test_josephson_has_a_row_for_each_point_and_phase_and_names_a_pi_junction(he
     assert list(np.sign(current[:, 2])) == [1, -1]
     assert (np.abs(table["current"]) <= table["critical_current"]).all()
     assert_drawn(tmp_path / "josephson.png")
-    assert "is a table, and not a result" in here("export", "josephson.csv", status=2).stderr
+    assert here("export", "josephson.csv").stdout == (tmp_path / "josephson.csv").read_text()
+    assert "leave it out" in here("export", "josephson.csv", "--table", "ldos", status=2).stderr
     assert "F.thickness = 12: I_c" in here("info", "josephson.csv").stdout
     stack, settings = parse(tomllib.loads(LINK))
     np.testing.assert_equal(
@@ -127,9 +128,7 @@ def test_a_table_gains_phases_and_points_and_keeps_what_it_had(here, undrawn, mo
     ],
 )
 def test_the_error_of_a_current_is_stored_and_shown_where_it_matters(here, monkeypatch, current, error, ground, words):
-    found = SimpleNamespace(
-        current=[current], critical_current=current, icrn=current, ground_phase=ground, current_error=error, doubts=()
-    )
+    found = supercurrent.CurrentPhase([90], [current], error, current, current, ground, (), harmonic_error=error)
     monkeypatch.setattr(supercurrent, "current_phase", lambda *_: found)
     flags = ["josephson", "link.toml", "--material", "Nb", "--phase", 90, "--resume"]
     assert words in here(*flags).stdout
@@ -149,7 +148,9 @@ def test_a_table_without_errors_keeps_its_rows_and_says_once_not_to_trust_them(h
     assert "1 done, 1 skipped" in done.stdout
     assert done.stderr.count("tens of per cent") == 1
     rows = rows_of("josephson.csv")
-    assert rows[:2] == [row | {"current_error": "nan", "current_error_A_per_um2": "nan"} for row in old]
+    for kept, row in zip(rows, old, strict=False):
+        assert kept.items() > row.items()
+        assert {kept[key] for key in kept.keys() - row.keys()} == {"nan", ""}
     with pytest.warns(sfmpi.AccuracyWarning, match="solve those points again into a new output"):
         assert list(np.isnan(sfmpi.load("josephson.csv")["current_error"])) == [True, True, False, False]
 

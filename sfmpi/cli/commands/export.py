@@ -1,33 +1,47 @@
-"""A result, or all results of a sweep, as one tidy CSV table. Warnings go to standard error."""
+"""A result, or all results of a sweep, as one tidy CSV table. Warnings go to standard error.
+
+A table of `sfmpi tc` or `sfmpi josephson` is given as it is, or with its points so far if it is unfinished."""
 
 import argparse
 import sys
 from pathlib import Path
 
+from sfmpi.arrays import Array
 from sfmpi.cli.job import Job
 from sfmpi.errors import InputError
 from sfmpi.model.problem import NO_LEAD
-from sfmpi.storage import files, folder, tables
+from sfmpi.storage import files, folder, point_table, tables
 from sfmpi.storage.claims import claimed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("path", metavar="FILE|FOLDER", type=Path)
-    add("--table", choices=tables.CONTENTS, default="conductance", help="what to export (default conductance)")
+    add("path", metavar="FILE|FOLDER|TABLE", type=Path)
+    add("--table", choices=tables.CONTENTS, help="what to export (default conductance)")
     add("-o", "--output", metavar="OUT.csv", type=Path, help="write here, and not to standard output")
     add("--force", action="store_true", help="replace OUT.csv if it exists")
+
+
+def _columns(path: Path, content: str | None) -> tuple[dict[str, Array], list[str]]:
+    if point_table.is_table(path):
+        if content:
+            raise InputError(f"{path} is a table, and not a result, so --table has nothing to choose: leave it out")
+        _, rows, warnings = point_table.load(path)
+        return point_table.as_columns(rows), warnings
+    content = content or "conductance"
+    results, warnings = folder.read(path)
+    if content == "conductance" and not any(result.problem.layout.conducts for result in results):
+        raise InputError(f"{NO_LEAD}. Use --table pair-potential for its Δ(Z)")
+    return tables.tidy(results, content), warnings
 
 
 def run(args: argparse.Namespace, job: Job) -> None:
     with claimed([args.output]):
         if args.output:
             files.check_output(args.output, force=args.force)
-        results, warnings = folder.read(args.path)
-        if args.table == "conductance" and not any(result.problem.layout.conducts for result in results):
-            raise InputError(f"{NO_LEAD}. Use --table pair-potential for its Δ(Z)")
+        columns, warnings = _columns(args.path, args.table)
         job.warn(warnings)
-        text = tables.as_csv(tables.tidy(results, args.table))
+        text = tables.as_csv(columns)
         if args.output:
             files.write_whole(args.output, text.encode())
         else:

@@ -19,7 +19,7 @@ from sfmpi.results import summary
 from sfmpi.storage import folder, point_table
 from sfmpi.storage.collective import is_parallel
 from sfmpi.studies.forecast import counted, values_of
-from sfmpi.studies.table_summary import in_words
+from sfmpi.studies.table_summary import in_words, zero_pi_lines
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,10 +70,11 @@ def _of_results(path: Path, job: Job) -> None:
 
 def _of_table(path: Path, job: Job) -> None:
     kind, rows, warnings = point_table.load(path)
-    points = {point_table.identity(row): row for row in rows}.values()
+    points = point_table.one_for_each_point(rows)
     job.say(f"a table of `sfmpi {kind.command}` with {counted(len(points), 'point')}, and the parameters")
     job.say(*values_of([point_table.labels_of(row) for row in points]))
     keys = point_table.swept(rows)
     for row in points:
         job.say(f"{point_table.name_of(row, keys)}: {in_words(kind, row)}".removeprefix(": "))
+    job.say(*zero_pi_lines(rows))
     job.warn(warnings)

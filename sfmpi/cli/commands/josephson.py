@@ -1,8 +1,9 @@
 """The supercurrent through a stack with two superconductors, against the difference φ of their phases.
 
 The table has one row for each point and phase, with the current in eΔ0/ħ for each channel of S. It also has the point's
-critical current, e I_c R_N/Δ0 as icrn, and the phase of its ground state, which is 180 in a π junction. Those three do
-not depend on the phases asked for. A diffusive stack's are in A/µm² and mV. The table is also drawn."""
+critical current in each direction, R_N, e I_c R_N/Δ0 as icrn, the diode efficiency, the first two harmonics, and the
+phase of its ground state, which is 180 in a π junction. Those do not depend on the phases asked for. A diffusive
+stack's are in A/µm², fΩ m² and mV. If one key is swept, its 0-π transitions are located. The table is also drawn."""
 
 import argparse
 

@@ -5,7 +5,6 @@ Exit status: 0 done, 2 bad input, 3 not converged, 75 stopped by a signal or the
 
 import argparse
 import json
-import os
 import sys
 import time
 from contextlib import closing
@@ -34,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", metavar="OUT", help="a file (default sfmpi.h5), or a sweep's folder (default sweep)")
     options.add_switches(parser)
-    add("--task", nargs=2, type=int, metavar=("I", "N"), help="do part I, from 0, of a sweep that N jobs share")
+    options.add_task_argument(parser)
     add("--timings", type=Path, metavar="FILE.json", help="write each rank's CPU time in each phase as JSON")
 
 
@@ -43,9 +42,7 @@ def run(args: argparse.Namespace, job: Job) -> None:
     request, named = describe.requested(RunRequest, args, job)
     is_sweep = request.is_sweep or args.task is not None
     output = Path(named or ("sweep" if is_sweep else "sfmpi.h5"))
-    index, count = args.task or (0, 1)
-    if not 0 <= index < count:
-        job.errors.append(f"--task I N needs 0 <= I < N, not {index} {count}")
+    task = sweeps.task_of(args.task, job)
 
     def check_files() -> None:
         if args.timings:
@@ -58,12 +55,11 @@ def run(args: argparse.Namespace, job: Job) -> None:
 
     job.team.on_root("plan (rank 0)", check_files)
     job.guard({"-o": output})
-    study = request.study(output, (index, count)) if is_sweep else Runs(output, [request.point(output)])
+    study = request.study(output, task) if is_sweep else Runs(output, [request.point(output)])
     if args.dry_run:
         sweeps.dry_run(study, job, args.ranks)
     elif is_sweep:
-        if args.task is None and os.environ.get("SLURM_ARRAY_TASK_COUNT", "1") != "1":
-            job.warn(["this is a job array: if its tasks share this output, each needs --task I N"])
+        sweeps.warn_of_array(args.task, job)
         sweeps.run(study, job)
     else:
         with claimed([output], job.team):

@@ -1,5 +1,6 @@
 """Panels of a table's columns against what was swept: a family of curves, or a map."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +14,24 @@ from sfmpi.plots.kit.column import Column
 from sfmpi.plots.kit.sheet import Panel, Sheet
 from sfmpi.plots.kit.table import Table, changes
 
+Curve = tuple[Array, Array]
+
 _MOST_FOLLOWERS = 2  # named on an axis; more would run past the panel
 
 
-def family(sheet: Sheet, title: str, table: Table, x: str, y: str, *more: str) -> Panel:
+def family(
+    sheet: Sheet,
+    title: str,
+    table: Table,
+    x: str,
+    y: str,
+    *more: str,
+    smooth: Callable[[Table], Curve | None] | None = None,
+) -> Panel:
     """Draw y against x, with a curve for each combination of the other swept keys and of any ``more``.
 
     Too many curves for a legend get a colour bar. No curve runs from one layer to another. An infinite x is a level.
+    ``smooth`` may give a finer curve for the rows of one, which has their x among its own.
     """
     panel = sheet.panel(title)
     keys = [key for key in table.swept if x not in (key, *table.followers[key])] + list(more)
@@ -39,8 +51,13 @@ def family(sheet: Sheet, title: str, table: Table, x: str, y: str, *more: str) -
             look["label"] = ", ".join(column.setting(rows[0]) for column in named)
         if across.is_text:
             look["linestyle"] = "none"
-        gaps = changes(layers[rows])
-        panel.curve(np.insert(table[x][rows], gaps, np.nan), np.insert(table[y][rows], gaps, np.nan), **look)
+        if smooth and (finer := smooth(table.rows(rows))):
+            places = np.flatnonzero(np.isin(finer[0], table[x][rows])).tolist()
+            look = {"marker": panel.marker_for(len(rows)), "markevery": places} | look
+            panel.curve(finer[0], finer[1], **look)
+        else:
+            gaps = changes(layers[rows])
+            panel.curve(np.insert(table[x][rows], gaps, np.nan), np.insert(table[y][rows], gaps, np.nan), **look)
         if table[x][rows[-1]] == np.inf:
             label = across.setting(rows[-1]) if index == 0 else None
             panel.axhline(table[y][rows[-1]], color=look["color"], linewidth=0.7, linestyle=":", label=label)

@@ -37,9 +37,13 @@ class Panel(Axes):
     curve_count = 0
     colour_bar: tuple[ScalarMappable, Column] | None = None
 
+    @staticmethod
+    def marker_for(count: int) -> str | None:
+        return "." if count < _FEW else None
+
     def curve(self, x: Array, y: Array, label: str = "", **look: Any) -> None:
         """Draw the next curve of a family. ``look`` overrides its style."""
-        look = style.line(self.curve_count) | {"marker": "." if len(x) < _FEW else None} | look
+        look = style.line(self.curve_count) | {"marker": self.marker_for(len(x))} | look
         self.plot(x, y, label=label, **look)
         self.curve_count += 1
 

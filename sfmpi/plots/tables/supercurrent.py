@@ -1,6 +1,7 @@
 """The table of ``sfmpi josephson``: I(φ), and I_c against what was swept with the 0 and π states marked."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from matplotlib.ticker import LogLocator
@@ -10,6 +11,9 @@ from sfmpi.errors import InputError
 from sfmpi.plots.kit import curves, style
 from sfmpi.plots.kit.sheet import Panel, Sheet
 from sfmpi.plots.kit.table import Table
+from sfmpi.plots.tables import smooth_currents
+from sfmpi.quantities.zero_pi import Passage
+from sfmpi.storage.point_table import TRANSITION_KIND
 
 _VALUE = "critical_current"
 _GROUND = "ground_phase"
@@ -20,6 +24,8 @@ _MARKERS = {"0 state": ("o", "black"), "π state": ("s", "white"), _OTHER: ("D",
 _SAME_PHASE = 1.0  # degrees; a ground state this near to 0 or 180 is marked as that
 _WIDEST_LINEAR = 20.0  # a larger ratio of I_c hides the small lobes on a linear axis
 _WIDEST_PLAIN = 300.0  # a log axis of a smaller ratio has too few powers of ten to be read by them alone
+_DEEPEST_DIP = 30.0  # a node that lies further below all points runs off the log axis, and does not squeeze them
+_HEADROOM = 2.0  # above the highest point of such an axis
 _VANISHING = 1e-9  # of the largest I_c; where no error is stated, less is taken for rounding
 
 
@@ -28,10 +34,14 @@ def draw(sheet: Sheet, table: Table) -> None:
     points = table.firsts(keys)
     if "phase" in table and "current" in table:
         table = table.adding(current=replace(table.columns["current"], quantity="supercurrent"))
-        panel = curves.family(sheet, "current–phase relation", table, "phase", "current")
+        panel = curves.family(
+            sheet, "current–phase relation", table, "phase", "current", smooth=smooth_currents.current_phase
+        )
+        drawn = np.concatenate([line.get_xdata() for line in panel.lines])
+        replace(table.columns["phase"], values=drawn).name(panel.xaxis)
         panel.zero_line()
         if not keys:
-            _describe(panel, points, table["phase"].min())
+            _describe(panel, points, drawn.min())
             return
     elif not keys:
         raise InputError("this table has no columns phase and current, and nothing in it was swept")
@@ -92,11 +102,15 @@ def _decay(points: Table, x: str, y: str) -> float:
 
 def _against(sheet: Sheet, points: Table, x: str, y: str) -> None:
     """Draw I_c or I_c R_N. Only I_c has a floor, so a faint point's I_c R_N is marked at 0, or on the lower edge."""
-    panel = curves.family(sheet, _TITLES[y], points, x, y)
-    _mark_states(panel, points, x, y)
-    faint = points.rows(_is_faint(points))
     decay = _decay(points, x, y)
     is_logarithmic = decay > _WIDEST_LINEAR
+    smooth = partial(smooth_currents.critical_current, key=x, column=y, is_logarithmic=is_logarithmic)
+    panel = curves.family(sheet, _TITLES[y], points, x, y, smooth=smooth)
+    _mark_states(panel, points, x, y)
+    places, _ = smooth_currents.located(points.rows(points.get(TRANSITION_KIND, "").astype(str) != Passage.PHI0), x)
+    for index, place in enumerate(places):
+        panel.axvline(place, linestyle=":", label=None if index else "0–π transition", **style.GUIDE)
+    faint = points.rows(_is_faint(points))
     if y == _VALUE:
         curves.mark(panel, faint[x], faint.get(_FLOOR), "upper limit", "v", "white")
     else:
@@ -106,7 +120,10 @@ def _against(sheet: Sheet, points: Table, x: str, y: str) -> None:
         panel.zero_line()
         return
     panel.set_yscale("log", nonpositive="mask")
-    if decay < _WIDEST_PLAIN and not len(faint):
+    lowest = min([points[y][points[y] > 0].min(), *faint.get(_FLOOR)]) / _DEEPEST_DIP
+    if panel.dataLim.minposy < lowest:
+        panel.set_ylim(lowest, _HEADROOM * np.nanmax(points[y]))
+    elif decay < _WIDEST_PLAIN and not len(faint):
         panel.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
 
 
