@@ -31,7 +31,6 @@ class Options(TableOptions):
     """The keywords of `read_spectrum`, each in one form. A list that was not given is empty."""
 
     unit: Unit | None
-    columns: list[int | str]
     quantity: str | None
     sweep: int | None
     bias_range: list[float]

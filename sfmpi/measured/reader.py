@@ -37,7 +37,7 @@ def read_spectrum(
     scale_signal: float | None = None,
     series_ohm: float | None = None,
 ) -> Spectrum:
-    """Read conductance against bias from a text table or a workbook.
+    """Read conductance against bias from a text table, a workbook or a file of arrays.
 
     The rows are chosen and scaled, turned into G(V), and freed of the series resistance; rows of equal bias are
     averaged. Then the range, the background and symmetrising apply, in that order.
@@ -45,7 +45,8 @@ def read_spectrum(
     Parameters
     ----------
     path : path-like
-        A text file, or a workbook (.xlsx, .xls or .ods), of at most 250 MB.
+        A text file, a workbook (.xlsx, .xls or .ods), or arrays (MATLAB, NetCDF, HDF5, NumPy, JSON, and with their
+        libraries .ibw and .tdms), of at most 250 MB.
     unit : {"V", "mV", "uV", "nV", "A", "mA", "uA", "nA", "pA"}, optional
         The unit of the bias in the file. By default that of the header, or else mV if that is plausible.
         Under a current bias, dV/dI is integrated to the voltage.
@@ -72,6 +73,7 @@ def read_spectrum(
         The column of the signal's standard errors, in the signal's unit.
     sheet : int or str, optional
         The sheet of a workbook, by name or by number from 1. By default the only one with data.
+        In a file of arrays it is a group, or the number of a set of arrays.
     where : mapping or str, optional
         Keep the rows where columns have these values, as in ``{"B": 0.2}`` or ``"B=0.2"``.
     also : int or str, or a sequence of them, optional

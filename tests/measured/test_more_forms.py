@@ -23,6 +23,7 @@ NOISE = np.random.default_rng(5).normal(size=(3, V.size))
         ("external-lockin.dat", {"columns": (1, 3)}),
         ("setting-named-resist.VERT", {"columns": (2, 4), "unit": "mV"}),
         ("numbered-columns.txt", {}),
+        *((f"spectrum.{suffix}", {}) for suffix in ("mat", "nc", "npz", "json")),
     ],
 )
 def test_each_sample_gives_the_expected_curve(name, options):

@@ -1,7 +1,7 @@
 """The first stage reads a table of any quantities, in any format that is listed."""
 
-import json
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -52,15 +52,21 @@ def test_a_table_of_other_quantities_is_read_with_its_own_vocabulary(tmp_path, i
 
 
 def test_a_new_format_is_one_function_in_one_list(tmp_path, monkeypatch):
-    def read_json(raw, options):
-        arrays = json.loads(raw)
+    def read_toml(raw, options):
+        arrays = tomllib.loads(raw.decode())
         rows = [arrays.keys(), *zip(*arrays.values(), strict=True)]
         return Sheet(["\t".join(map(str, row)) for row in rows], "\t")
 
-    monkeypatch.setattr(formats, "FORMATS", (read_json, *formats.FORMATS))
-    assert miss(read(tmp_path, json.dumps({"dV/dI": list(1 / G), "Bias (V)": list(V / 1e3)}))) < 1e-9
+    monkeypatch.setattr(formats, "FORMATS", (read_toml, *formats.FORMATS))
+    assert miss(read(tmp_path, f"'dV/dI' = {(1 / G).tolist()}\n'Bias (V)' = {(V / 1e3).tolist()}")) < 1e-9
 
 
 def test_the_first_stage_imports_nothing_of_spectra():
     source = "".join(path.read_text(encoding="utf-8") for path in Path(formats.__file__).parent.glob("*.py"))
-    assert set(re.findall(r"from sfmpi\.measured\.?(\w*)", source)) == {"tables", "messages", "notes", "subsets"}
+    assert set(re.findall(r"from sfmpi\.measured\.?(\w*)", source)) == {
+        "tables",
+        "arrays",
+        "messages",
+        "notes",
+        "subsets",
+    }

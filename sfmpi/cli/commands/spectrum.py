@@ -29,7 +29,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--errors", metavar="COLUMN", help="the column of the signal's standard errors")
     add("--also", action="append", metavar="COLUMN", help="average this column with the signal; may be repeated")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number (default: the only one with data)")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, or a group or set of arrays (default: the only one)")
     add("--where", action="append", metavar="NAME=VALUE", help="keep the rows at this field, say; may be repeated")
     add("--sweep", type=int, metavar="N", help="keep only the Nth of stacked sweeps (default: merge them)")
     add("--scale-bias", type=float, metavar="X", help="multiply the bias by this, to undo a gain or a divider")
@@ -66,7 +66,7 @@ def read_from_arguments(path: str | os.PathLike[str], args: argparse.Namespace) 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of ``sfmpi spectrum``."""
-    parser.add_argument("file", metavar="FILE", help=f"a text table or a workbook, of at most {MAX_FILE_MB} MB")
+    parser.add_argument("file", metavar="FILE", help=f"text, a workbook or arrays, of at most {MAX_FILE_MB} MB")
     parser.add_argument("--plot", type=Path, metavar="IMAGE", help="draw the raw and the prepared data here")
     add_reading_arguments(parser)
 

@@ -170,7 +170,8 @@ def _is_plausible(number: float, unit: Unit) -> bool:
 
 def _settle(values: list[Value]) -> None:
     """Drop the readings that are implausible, or that the way in which the other headings are written rules out."""
-    decimal = {joint for joint in {value.joint for value in values} if _is_decimal(joint, values)}
+    joints = {value.joint for value in values}
+    decimal = {joint for joint in joints if _is_decimal(joint, values)}
     has_signs = not all(value.has_hyphen for value in values)
     for value in values:
         if value.joint in decimal:

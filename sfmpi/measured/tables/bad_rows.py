@@ -41,6 +41,11 @@ def without_bad(table: Table, rows: Indices, column: Column, is_bad: Array, reas
         cause = f"{quoted(table.text[lines[0]])} has {width} cell(s), not {table.widths[-1]}"
     cause = f"line {lines[0]}: {cause}"
     if bad.size == rows.size or not skip:
+        if not table.is_editable:
+            raise InputError(
+                f"{cause} ({bad.size} of {rows.size} rows are unusable). {option('skip_bad_rows', value=True)} leaves "
+                f"them out. If most are unusable, check {option('columns')}."
+            )
         raise InputError(
             f"{cause} ({bad.size} of {rows.size} rows are unusable). Correct the line, begin it with #, or give "
             f"{option('skip_bad_rows', value=True)}. "

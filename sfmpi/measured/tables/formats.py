@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sfmpi.measured.arrays.formats import read_arrays
 from sfmpi.measured.notes import note
 from sfmpi.measured.tables.headers import contradiction, convert_segments
 from sfmpi.measured.tables.names import NAME_LENGTH, Vocabulary
@@ -17,7 +18,7 @@ from sfmpi.measured.tables.workbook import formula_fault, read_workbook
 from sfmpi.storage.text import read_bytes
 
 # Each takes the bytes of a file and the `TableOptions`. It returns a `Sheet`, or None for a file of another format.
-# Text is last, as it takes any file.
+# Text is last, as it takes any file. Files of arrays have their own list, in `arrays.formats`.
 FORMATS = (read_workbook, read_text)
 
 
@@ -33,6 +34,8 @@ def read_table(
     Errors are worded to follow the name of the file.
     """
     raw = read_bytes(Path(path), MAX_FILE_MB)
+    if table := read_arrays(raw, Path(path), options, vocabulary):
+        return table
     sheet = next(filter(None, (read(raw, options) for read in FORMATS)))
     layout = next(filter(None, (read(sheet.lines) for read in layouts)), Layout())
     if layout.program:

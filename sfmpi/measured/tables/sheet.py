@@ -10,11 +10,15 @@ MAX_FILE_MB = 250
 
 @dataclass
 class TableOptions:
-    """What a user says about how a file is written. `decimal` is the mark itself."""
+    """What a user says about how a file is written. `decimal` is the mark itself.
+
+    `columns` are those that will be asked for. They choose among the sets of a file of arrays.
+    """
 
     sheet: int | str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    columns: list[int | str] = field(default_factory=list)
 
 
 @dataclass

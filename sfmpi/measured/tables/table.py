@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -87,6 +88,12 @@ def named_columns(names: list[str]) -> list[Column]:
     return [Column(number, name) for number, name in enumerate(names, 1)]
 
 
+class Text(Protocol):
+    """Lines by their numbers."""
+
+    def __getitem__(self, line: int, /) -> str: ...
+
+
 @dataclass
 class Table:
     """The rows and the columns of a file. Rows count from 0, and lines from 1.
@@ -109,9 +116,11 @@ class Table:
         Those that are not empty, and then the settings that stand above each block of rows.
     mark
         The decimal mark, if the user or the layout gives it.
+    is_editable
+        Whether a user can correct a line of the file.
     """
 
-    text: list[str]
+    text: Text
     separator: str
     lines: Indices
     forms: Forms
@@ -120,6 +129,7 @@ class Table:
     later_headers: dict[int, list[str]]
     columns: list[Column]
     mark: str | None = None
+    is_editable: bool = True
 
     def row(self, row: int) -> list[str]:
         """Return the cells of one row."""

@@ -33,7 +33,7 @@ def read_text(raw: bytes, options: TableOptions) -> Sheet:
     if "\0" in text:
         text = PADDING.sub(" ", text)
     if any(chr(code) in text for code in CONTROL_CODES):
-        raise InputError("holds binary data, and is no workbook; export the table as text or CSV")
+        raise InputError("holds binary data of no known format; export the table as text or CSV")
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         raise InputError(f"has a line longer than the limit of {MAX_LINE_LENGTH:,} characters; save one row a line")
