@@ -107,6 +107,7 @@ FLAT = {
     "vectors": ({"G": G, "bias_V": V / 1e3, "gain": 10, "limits": np.array([-5, 5])}, {}),
     "a unit beside": ({"bias": V * 1e3, "bias_unit": "uV", "dVdI": 1 / G}, {}),
     "N x 2": ({"data": np.column_stack([V, G])}, {}),
+    "N x 2 beside limits": ({"data": np.column_stack([V, G]), "limits": np.array([-5, 5])}, {}),
     "2 x N, named as G": ({"dIdV": np.array([V, G]), "T": 4.2}, {}),
     "N x 3": ({"data": np.column_stack([CURRENT, G, V])}, {"columns": (3, 2)}),
     "another length": ({"V_mV": V, "G": G, "time": np.arange(50.0), "pressure": np.ones(50)}, {}),
@@ -152,6 +153,8 @@ ROWS = FRAME.to_numpy()
 OTHERS = {
     **{orient: FRAME.to_json(orient=orient, double_precision=15) for orient in ORIENTS},
     **{f"bias as {orient}": pd.DataFrame({"G": G}, V).to_json(orient=orient) for orient in ORIENTS[1:4]},
+    "a series": pd.Series(G, V).to_json(),
+    "json with units apart": as_json({"metadata": {"units": {"bias": "V"}}, "data": {"bias": V / 1e3, "G": G}}),
     "json lines": FRAME.to_json(orient="records", lines=True),
     "json with a header row": as_json([list(FRAME), *ROWS]),
     "json in UTF-16": json.dumps(FRAME.to_dict("list"), indent=1).encode("utf-16"),
@@ -216,6 +219,9 @@ MAPS = {
     "named groups": hdf5({f"T={x['T']}K": {"V": x["V"], "G": x["G"]} for x in RECORDS}),
     "named arrays": hdf5({"bias": V, **{f"G_{kelvin}K": row for kelvin, row in zip(KELVINS, MAP, strict=True)}}),
     "attributes": hdf5({f"s{n}": (np.array([x["V"], x["G"]]), {"temp": x["T"]}) for n, x in enumerate(RECORDS)}),
+    "channels": hdf5(
+        {"Data": np.stack(np.broadcast_arrays(V[:, None], KELVINS, MAP.T), axis=1), "Channels": ["V", "T", "G"]}
+    ),
     "measured bias": npz({"T": KELVINS, "V": np.add.outer([1e-9, 0, -1e-9], V), "G": MAP}),
 }
 
@@ -229,7 +235,9 @@ def test_each_sweep_of_a_map_has_its_temperature(tmp_path, form):
     assert_curve(read_spectrum(path, **sweeps[1].selection))
 
 
-@pytest.mark.parametrize(("name", "value"), [("temperature", 0.3), ("T_mK", 300), ("Temp", "300 mK"), ("T", "0.3")])
+@pytest.mark.parametrize(
+    ("name", "value"), [("temperature", 0.3), ("T_mK", 300), ("T", np.float32(0.3)), ("Temp", "300 mK"), ("T", "0.3")]
+)
 def test_a_single_value_is_the_temperature(tmp_path, name, value):
     assert "measured at" in said(read(tmp_path, mat({"V": V, "G": G, name: value, "Tc": 1.2})))
     assert [sweep.kelvin for sweep in sweeps_of(tmp_path / "data.txt", repeats_apart=True)] == [0.3]
@@ -268,6 +276,7 @@ REFUSED = {
     "no two arrays.* V .201., G .200.": npz({"V": V, "G": G[1:]}),
     "'a G'.*'b G'.*--columns": hdf5({"a": {"V": V, "G": G}, "b": {"V": V, "G": G}}),
     "suggests it is not mV": as_json({"V": V, "G": G, "comment": "bias in uV"}),
+    "'units: uV S' suggests": as_json({"V": V, "G": G, "units": ["uV", "S"]}),
     "changes its unit between V and mV": as_json([{"V": V, "V_unit": unit, "G": G} for unit in ("V", "mV")]),
     "never unpickled.*savez": npz({"data": np.array({"V": Bomb()})}),
     "Python objects": written(lambda stream: np.save(stream, np.array([Bomb()]))),
@@ -275,6 +284,9 @@ REFUSED = {
     "result that sfmpi computed": (DATA / "format-4.h5").read_bytes(),
     "QCoDeS": b"SQLite format 3\0" + bytes(99),
     "CDF-5": b"CDF\5" + bytes(99),
+    "heap of its texts": hdf5({"V": V, "G": G, "by": "me"}).replace(
+        b"\2" + bytes(7) + b"me", b"\xff" + bytes(7) + b"me"
+    ),
     "only gaps": npz({"V": V * np.nan, "G": G * np.nan}),
     "damaged JSON": '{"a": ' * 10**5,
 }

@@ -115,6 +115,18 @@ def test_a_tunnel_spectrum_raises_no_alarm(tmp_path, name, noise, header):
     assert "warning" not in said(spectrum)
 
 
+@pytest.mark.parametrize("rows", [801, 4001])
+@pytest.mark.parametrize("gap", [0.4, 1.35])
+@pytest.mark.parametrize("law", ["gain", "shot", "range"])
+def test_any_law_of_the_noise_is_smoothed(tmp_path, rows, gap, law):
+    bias = np.linspace(-2, 2, rows)
+    current = running_integral(bias, dynes(bias, gap, 0.06))
+    current -= current[rows // 2]
+    noise = {"gain": 0.004 * abs(current), "shot": 0.002 * abs(current) ** 0.5, "range": 0.003 * (abs(current) > 0.5)}
+    spectrum = read(tmp_path, table("V (mV),I (mA)", bias, np.random.default_rng(1).normal(current, noise[law])))
+    assert np.std(spectrum.conductance - dynes(spectrum.bias_mv, gap, 0.06)) < 0.07
+
+
 @pytest.mark.parametrize("name", TUNNEL)
 def test_a_clean_tunnel_current_is_not_smoothed(tmp_path, name):
     spectrum = read(

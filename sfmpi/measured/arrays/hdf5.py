@@ -2,6 +2,9 @@
 
 import io
 import math
+import re
+import struct
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +20,9 @@ from sfmpi.measured.notes import warn
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # It may follow a block of the user's own, as in MATLAB's files.
 OFFSETS = (0, 512, 1024, 2048, 4096)
+# How a heap of texts begins. It and each of its entries have a header of so many bytes, which ends in a size.
+HEAP = b"GCOL\1\0\0\0"
+ENTRY_BYTES = 16
 NO_VALUES = "This is a netCDF dimension but not a netCDF variable"
 # A chunk counts as at least so many bytes, since HDF5 needs time and memory for each, however small.
 CHUNK_BYTES = 256
@@ -33,6 +39,7 @@ def is_hdf5(raw: bytes) -> bool:
 
 
 def read_hdf5(raw: bytes, budget: Budget) -> object:
+    _check_heaps(raw)
     with h5py.File(io.BytesIO(raw), "r") as file:
         if "sfmpi_version" in file.attrs:
             raise InputError(
@@ -41,6 +48,20 @@ def read_hdf5(raw: bytes, budget: Budget) -> object:
             )
         file.visititems(lambda _, item: _reserve(item, budget))
         return _Walk(file).node(file)
+
+
+def _check_heaps(raw: bytes) -> None:
+    """HDF5 loops for ever in a heap of texts whose entries do not lead to its end, as after a damaged byte."""
+    for heap in re.finditer(HEAP, raw):
+        start = heap.start()
+        end = start + int.from_bytes(raw[heap.end() : start + ENTRY_BYTES], "little")
+        place = start + ENTRY_BYTES
+        while place + ENTRY_BYTES <= min(end, len(raw)):
+            number, size = struct.unpack_from("<H6xQ", raw, place)
+            # Entry 0 is the free space, and its size includes its header. The others are padded to 8 bytes.
+            place += ENTRY_BYTES + size + -size % 8 if number else size
+            if place > end or not (number or size):
+                raise ValueError("a heap of its texts is broken")
 
 
 def _reserve(item: Any, budget: Budget) -> None:
@@ -72,6 +93,8 @@ class _Walk:
             return self._group(item, attributes)
         elif item.is_virtual or item.external:
             warn(f"the values of {as_text(item.name)!r} lie in another file, and were not read")
+        elif _is_ragged(item.dtype):
+            warn(f"the rows of {as_text(item.name)!r} differ in length, and were not read")
         elif item.shape is not None and not as_text(attributes.get("NAME")).startswith(NO_VALUES):
             return self._dataset(item, attributes)
         return None
@@ -90,8 +113,6 @@ class _Walk:
         values = np.asarray(dataset[()])
         if h5py.check_ref_dtype(dataset.dtype):  # MATLAB's cells, and the fields of its arrays of structs.
             return [self.node(self.file[reference]) for reference in values.flat if reference]
-        if values.dtype == object and not h5py.check_string_dtype(dataset.dtype):
-            return list(values.flat)
         if "MATLAB_class" in attributes:
             return None if "MATLAB_empty" in attributes else _from_matlab(values.T, as_text(attributes["MATLAB_class"]))
         variable = described(values, attributes, tuple(_dimension(dataset, axis) for axis in range(dataset.ndim)))
@@ -101,15 +122,18 @@ class _Walk:
         return with_conditions(variable, attributes)
 
 
+def _is_ragged(dtype: Any) -> bool:
+    """Whether each item is an array of its own length. A damaged text passes for one, and reading it crashes HDF5."""
+    return isinstance(h5py.check_vlen_dtype(dtype), np.dtype)
+
+
 def _attributes(item: Any) -> dict[str, Any]:
     """Those that are numbers or text."""
     found = {}
     for key in item.attrs:
-        if key not in ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields"):
-            try:
+        with suppress(OSError, TypeError):  # It is of a type that NumPy does not have.
+            if key != "REFERENCE_LIST" and not _is_ragged(item.attrs.get_id(key).dtype):
                 found[as_text(key)] = item.attrs[key]
-            except (OSError, TypeError):  # It is of a type that NumPy does not have.
-                continue
     return {key: value for key, value in found.items() if getattr(value, "shape", ()) is not None}
 
 

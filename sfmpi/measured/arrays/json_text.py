@@ -43,7 +43,11 @@ def read_json(raw: bytes, _: Budget) -> object:
         space = BETWEEN.match(text, end)
         value, end = decoder.raw_decode(text, space.end() if space else end)
         values.append(value)
-    return _node(values[0] if len(values) == 1 else values)
+    if len(values) > 1:
+        return _node(values)
+    [whole] = values
+    is_series = isinstance(whole, dict) and _is_indexed(whole) and not isinstance(next(iter(whole.values())), dict)
+    return _node({"series": whole} if is_series else whole)
 
 
 def _node(item: Any) -> object:

@@ -52,7 +52,7 @@ def read_matlab(raw: bytes, budget: Budget) -> object:
         if not order:
             raise ValueError("its header is incomplete")
         _check(memoryview(raw)[HEADER_BYTES:], order, budget)
-    content = loadmat(io.BytesIO(raw), squeeze_me=True)
+    content = loadmat(io.BytesIO(raw))
     return {name: _node(item, name) for name, item in content.items() if not name.startswith("__")}
 
 
@@ -61,8 +61,8 @@ def _node(item: object, name: str) -> object:
     if type(item).__name__ == "MatlabOpaque":
         warn(OBJECT.format(as_text(name)))
         return None
-    if type(item) is not np.ndarray:  # It is a single value, or else a function or a sparse matrix.
-        return item if isinstance(item, str | int | float | complex) else None
+    if type(item) is not np.ndarray:  # It is a function or a sparse matrix.
+        return None
     if fields := item.dtype.names:
         records = [{field: _node(record[field], field) for field in fields} for record in item.ravel("F")]
         return records[0] if len(records) == 1 else records

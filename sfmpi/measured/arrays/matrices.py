@@ -47,13 +47,15 @@ def _has_partner(matrix: Variable, kinds: dict[Variable, str]) -> bool:
 
 
 def _axis_of(vector: Variable, matrix: Variable) -> int | None:
-    """The last axis of a matrix along which a vector may run."""
+    """The axis of a matrix along which a vector may run. Of several, it is the one whose slices differ most."""
     [name] = vector.dimensions
-    for axis in reversed(range(matrix.values.ndim)):
-        other = matrix.dimensions[axis]
-        if matrix.values.shape[axis] == vector.values.size and (name == other or not (name and other)):
-            return axis
-    return None
+    values = matrix.values
+    axes = [axis for axis, other in enumerate(matrix.dimensions) if name == other or not (name and other)]
+    axes = [axis for axis in axes if values.shape[axis] == vector.values.size]
+    if len(axes) > 1 and vector.is_text:
+        sizes = np.log(abs(np.nan_to_num(values)) + np.finfo(float).tiny)
+        axes.sort(key=lambda axis: np.median(np.moveaxis(sizes, axis, 0).reshape(len(vector.values), -1), axis=1).std())
+    return axes[-1] if axes else None
 
 
 def _are_names(text: Variable, matrix: Variable) -> bool:
@@ -69,6 +71,8 @@ def _bare_axis(matrix: Variable, numeric: list[Variable]) -> int | None:
         if other is not matrix and other.values.shape == shape and _is_mesh(other) != _is_mesh(matrix):
             return None
     taken = {_axis_of(vector, matrix) for vector in numeric if vector.values.ndim == 1}
+    if len(shape) == 2 and int(np.argmax(shape)) not in taken:  # A vector as long as a row is there by chance.
+        taken.clear()
     bare = [axis for axis in range(len(shape)) if axis not in taken and shape[axis] <= MAX_COLUMNS]
     axis = min(reversed(bare), key=shape.__getitem__, default=None)
     is_rows = axis is not None and matrix.dimensions[axis].startswith("records")

@@ -60,8 +60,10 @@ def as_table(variables: list[Variable], options: TableOptions, vocabulary: Vocab
             columns.append(column)
             cells.append(rows[variable] if variable.is_text else column.values)
     size = columns[0].values.size
-    singles = [variable for variable in variables if not variable.values.ndim and _applies(variable, grid, variables)]
-    remarks = [f"{each.name}: {each.values}"[:NAME_LENGTH] for each in singles if each.is_text]
+    places = {each.path[:depth] for each in variables if each.values.ndim for depth in range(len(each.path))}
+    others = [each for each in variables if each not in grid.places and _applies(each, grid, places)]
+    singles = [each for each in others if not each.values.ndim]
+    remarks = [f"{each.name}: {' '.join(each.values.flat)}"[:NAME_LENGTH] for each in others if each.is_text]
     remarks += dict.fromkeys(each.matrix.replace("_", " ") for each in members if each.matrix)
     text = Lines(cells)
     widths = range(len(columns) + 1)
@@ -155,10 +157,10 @@ def _columns(variable: Variable, name: str, values: NDArray[Any], vocabulary: Vo
             yield replace(column, name=f"{word} {name}", values=part, spare=is_set, aliases=aliases)
 
 
-def _applies(single: Variable, grid: Grid, variables: list[Variable]) -> bool:
-    """Whether a single value stands beside or above the chosen arrays, or in a group of settings with no others."""
+def _applies(single: Variable, grid: Grid, places: set[tuple[str, ...]]) -> bool:
+    """Whether a value stands beside or above the chosen arrays, or in a group that is none of the `places` of any."""
     group = single.path[:-1]
-    while group and not any(each.values.ndim and each.path[: len(group)] == group for each in variables):
+    while group and group not in places:
         group = group[:-1]
     return any(each.path[: len(group)] == group for each in grid.places)
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from sfmpi.measured.arrays.variable import LABEL_KEYS, UNIT_KEYS, Variable, as_text, as_unit
+from sfmpi.measured.arrays.variable import LABEL_KEYS, UNIT_KEYS, Variable, as_text, as_unit, in_double
 from sfmpi.measured.conditions.headings import values_in
 from sfmpi.measured.conditions.names import is_condition
 from sfmpi.measured.notes import note
@@ -24,6 +24,8 @@ Path = tuple[str, ...]
 
 # An array of such a name stands for its group, as in {"bias": {"unit": "mV", "values": [...]}}.
 ANONYMOUS = ("data", "values", "value")
+# Groups of these names may list the units of the arrays in others.
+METADATA = ("meta", "metadata", "info", "header", "attrs", "settings")
 BRANCHES = (dict, list, np.ndarray, Variable)
 
 
@@ -72,7 +74,7 @@ def _typed(variable: Variable) -> Iterator[Variable]:
         for name in fields:
             yield from _typed(replace(variable, values=values[name], path=(*variable.path, as_text(name))))
     elif values.dtype.kind in "iufc":
-        yield replace(variable, values=values.astype(complex if values.dtype.kind == "c" else float, copy=False))
+        yield replace(variable, values=in_double(values))
     elif values.dtype.kind in "OSU":
         texts = np.array(["" if item is None else as_text(item) for item in values.flat], dtype=object)
         yield replace(variable, values=texts.reshape(values.shape))
@@ -176,7 +178,8 @@ def _complete(variable: Variable, texts: dict[Path, Variable], stands_for_group:
     group = variable.path[:-1]
     name = variable.name
     units = [(*group, f"{name}{joint}{key}") for key in ("unit", "units", "Unit", "Units") for joint in ("_", "")]
-    units += [(*where, key, name) for where in (group, ()) for key in ("units", "Units", "unit")]
+    owners: tuple[Path, ...] = (group, (), *((key,) for key in METADATA))
+    units += [(*owner, key, name) for owner in owners for key in ("units", "Units", "unit")]
     if stands_for_group:
         variable.path = group
         owners = (group, (*group, "attrs"))

@@ -17,6 +17,8 @@ from sfmpi.measured.tables.text import FALLBACK_ENCODING, plain
 
 # A map with a group of a few arrays for each of its sweeps has thousands. Each costs about a millisecond.
 MAX_ITEMS = 50_000
+# So many numbers pass through text in a tenth of a second.
+MOST_ROUNDED = 10**5
 # The attributes that give a unit or a longer name, in lower case and in order of preference.
 UNIT_KEYS = ("units", "unit", "unit_string", "ni_unitdescription")
 LABEL_KEYS = ("long_name", "label", "standard_name")
@@ -113,6 +115,13 @@ def as_unit(item: object) -> str:
     return "" if text.lower() in ("1", "none", "dimensionless") else text
 
 
+def in_double(values: NDArray[Any]) -> NDArray[Any]:
+    """Return numbers in double precision. A 4.2 in single precision stays 4.2, unless there are very many."""
+    if values.dtype.kind == "f" and values.itemsize < np.dtype(float).itemsize and values.size <= MOST_ROUNDED:
+        values = values.astype(str)
+    return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+
+
 def described(values: NDArray[Any], attributes: Mapping[str, Any], dimensions: tuple[str, ...] = ()) -> Variable:
     """Return a variable with the unit, the name, the gaps and the scale that its attributes give, as NetCDF's do."""
     known = {key.lower(): value for key, value in attributes.items()}
@@ -126,5 +135,5 @@ def described(values: NDArray[Any], attributes: Mapping[str, Any], dimensions: t
             values = values.view(values.dtype.str.replace("i", "u"))
         scale = np.asarray(known.get("scale_factor", 1), dtype=float).item()
         offset = np.asarray(known.get("add_offset", 0), dtype=float).item()
-        values = np.where(is_missing, np.nan, values.astype(float) * scale + offset)
+        values = np.where(is_missing, np.nan, in_double(values) * scale + offset)
     return Variable(values, unit, label, dimensions)

@@ -65,7 +65,12 @@ class Value:
 
     @property
     def in_base_unit(self) -> float:
-        return float(f"{self.readings[0] * self.unit.size:.12g}")  # So that 4200 mK is 4.2 K to the last digit.
+        return rounded(self.readings[0] * self.unit.size)
+
+
+def rounded(number: float) -> float:
+    """Remove what a change of unit leaves in the last digits, so that 4200 mK is 4.2 K."""
+    return float(f"{number:.12g}")
 
 
 def values_in(headings: list[str]) -> list[dict[str, Value]]:

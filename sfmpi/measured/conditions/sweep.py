@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sfmpi.measured.conditions.headings import are_kelvin, values_in
+from sfmpi.measured.conditions.headings import are_kelvin, rounded, values_in
 from sfmpi.measured.conditions.names import base_of, stated_unit
 
 # Two thermometers of one sample agree within this fraction.
@@ -48,9 +48,9 @@ def with_columns(sweeps: list[Sweep], readings: list[dict[str, float]]) -> list[
     completed = []
     for sweep, own in zip(sweeps, readings, strict=True):
         settings = {name: value for name, value in own.items() if name not in thermometers + in_kelvin}
-        kelvins = [float(f"{own[name] * size:.12g}") for name, size in usable.items() if name in own]
+        kelvins = [rounded(own[name] * size) for name, size in usable.items() if name in own]
         kelvins = [kelvin for kelvin in kelvins if kelvin > 0]  # A thermometer out of its range reads 0.
-        teslas = [own[name] * size for name, size in fields.items() if name in own]
+        teslas = [rounded(own[name] * size) for name, size in fields.items() if name in own]
         changes: dict[str, Any] = {"settings": settings | sweep.settings}
         if kelvins and np.ptp(kelvins) <= SAME_TEMPERATURE * max(kelvins):
             changes |= {"kelvin": kelvins[0], "doubt": ""}

@@ -46,8 +46,8 @@ PART_ROWS = 25
 MAX_PARTS = 16
 # The median of |eighth difference| for white noise of unit variance: 0.6745 √12870.
 EIGHTH_DIFFERENCE_MEDIAN = 76.5
-# Chance does not make one part so many times noisier than the calm rows.
-UNEVEN_NOISE = 3.0
+# By chance alone, the loudest part of n rows is seldom 1 + this / √n times as loud as the quietest.
+CHANCE_RATIO = 25.0
 # Steps within this of a whole number of the smallest step come from counting, not from noise.
 WHOLE = 0.01
 # The median of |x| for unit normal x.
@@ -180,9 +180,11 @@ def _scatter(drive: Array, response: Array, span: int) -> Array:
     sizes = abs(np.diff(differences, 4))
     parts = np.array_split(np.arange(sizes.size), np.clip(sizes.size // PART_ROWS, 1, MAX_PARTS))
     levels = np.array([np.median(sizes[part]) for part in parts]) / EIGHTH_DIFFERENCE_MEDIAN
-    if levels.max() <= UNEVEN_NOISE * everywhere:
+    if levels.max() <= max(everywhere, (1 + CHANCE_RATIO / np.sqrt(parts[0].size)) * levels.min()):
         return np.full(drive.size, everywhere)
-    return np.interp(np.arange(drive.size) - 4, [part.mean() for part in parts], levels.clip(everywhere))
+    # The noise may jump within a part, as where a meter changes its range. So each takes the loudest beside it.
+    levels = sliding_window_view(np.pad(levels.clip(everywhere), 1), 3).max(axis=1)
+    return np.pad(levels.repeat([part.size for part in parts]), (drive.size - sizes.size) // 2, "edge")
 
 
 def _last_digit(values: Array) -> float:
