@@ -159,7 +159,7 @@ def _stacked(items: list[list[Variable]], path: Path) -> Iterator[Variable]:
     for place, variables in enumerate(items):
         for variable in variables:
             corner = tuple(map(slice, variable.values.shape))
-            values[place, ...][corner] = variable.values
+            values[place, ...][corner] = variable.values[corner]
     fault = _unit_fault({variable.unit for variable in firsts})
     yield Variable(values, first.unit, first.label, path=first.path, fault=fault)
 
