@@ -287,6 +287,7 @@ REFUSED = {
     "heap of its texts": hdf5({"V": V, "G": G, "by": "me"}).replace(
         b"\2" + bytes(7) + b"me", b"\xff" + bytes(7) + b"me"
     ),
+    "line 2: column 2 'G' holds '<1.4'": as_json({"V": V, "G": [1, "<1.4", *G[2:]]}),
     "only gaps": npz({"V": V * np.nan, "G": G * np.nan}),
     "damaged JSON": '{"a": ' * 10**5,
 }

@@ -150,6 +150,7 @@ def test_a_column_in_kelvin(tmp_path, name):
     ("names", "values"),
     [
         ("Temp", (50, 300)),
+        ("T (mK)", (500, 4.2)),
         ("T (10 mK)", (3, 42)),
         ("T x100 (K)", (30, 420)),
         ("Temperature (°C)", (-271, -269)),
@@ -177,6 +178,14 @@ def test_the_unit_of_a_setting_above_each_block_counts(tmp_path, labels):
     path = tmp_path / "blocks.csv"
     path.write_text("".join(table(f"# T = {label}\nV (mV),G", BIAS, 1 + n) for n, label in enumerate(labels)))
     assert [(kelvin, level) for kelvin, *_, level in levels(path)] == [(0.3, 1), (1.2, 2)]
+
+
+def test_a_mark_between_thousands_is_not_taken_for_a_decimal_one_in_silence(tmp_path):
+    path = tmp_path / "thousands.txt"
+    path.write_text("V (mV)\tG\tT (mK)\n" + table("", BIAS, 1.5, separator="\t").replace("\n", "\t4,200\n"))
+    assert "warning: in column 3 'T (mK)', the decimal mark is ambiguous" in said(sfmpi.read_spectrum(path))
+    assert [sweep.kelvin for sweep in sweeps_of(path, repeats_apart=True)] == [None]
+    assert [sweep.kelvin for sweep in sweeps_of(path, repeats_apart=True, decimal="point")] == [4.2]
 
 
 def test_a_column_of_text_may_give_the_temperatures(tmp_path):

@@ -58,7 +58,10 @@ def as_table(variables: list[Variable], options: TableOptions, vocabulary: Vocab
             column.number = len(columns) + 1
             column.spare |= swept not in grid.places[variable]
             columns.append(column)
-            cells.append(rows[variable] if variable.is_text else column.values)
+            if variable.cells is not None and len(grid.shape) == 1:
+                cells.append(variable.cells)
+            else:
+                cells.append(rows[variable] if variable.is_text else column.values)
     size = columns[0].values.size
     places = {each.path[:depth] for each in variables if each.values.ndim for depth in range(len(each.path))}
     others = [each for each in variables if each not in grid.places and _applies(each, grid, places)]

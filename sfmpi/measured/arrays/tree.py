@@ -17,6 +17,7 @@ from sfmpi.measured.arrays.variable import LABEL_KEYS, UNIT_KEYS, Variable, as_t
 from sfmpi.measured.conditions.headings import values_in
 from sfmpi.measured.conditions.names import is_condition
 from sfmpi.measured.notes import note
+from sfmpi.measured.tables.cells import cell_value
 from sfmpi.measured.tables.names import NAME_LENGTH
 from sfmpi.measured.tables.numbers import check_count
 
@@ -77,7 +78,11 @@ def _typed(variable: Variable) -> Iterator[Variable]:
         yield replace(variable, values=in_double(values))
     elif values.dtype.kind in "OSU":
         texts = np.array(["" if item is None else as_text(item) for item in values.flat], dtype=object)
-        yield replace(variable, values=texts.reshape(values.shape))
+        numbers = np.array([cell_value(text, ".") for text in texts])
+        if values.ndim == 1 and 2 * np.isfinite(numbers).sum() > numbers.size:
+            yield replace(variable, values=numbers, cells=texts)
+        else:
+            yield replace(variable, values=texts.reshape(values.shape))
 
 
 def _family(group: dict) -> list[str]:

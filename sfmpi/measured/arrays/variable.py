@@ -38,6 +38,8 @@ class Variable:
         Its groups, and then its name.
     matrix
         The name of the matrix of which it is an unnamed column.
+    cells
+        The text of a vector in which some values are no numbers, such as "n/a" or "<1.4".
     """
 
     values: NDArray[Any]
@@ -47,6 +49,7 @@ class Variable:
     path: tuple[str, ...] = ()
     matrix: str = ""
     fault: str = ""
+    cells: NDArray[Any] | None = None
 
     def __post_init__(self) -> None:
         """Drop the axes of length 1, so that MATLAB's rows and columns are both vectors."""

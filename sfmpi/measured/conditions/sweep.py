@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sfmpi.measured.conditions.headings import are_kelvin, rounded, values_in
+from sfmpi.measured.conditions.headings import COLDEST_MK, are_kelvin, rounded, values_in
 from sfmpi.measured.conditions.names import base_of, stated_unit
 
 # Two thermometers of one sample agree within this fraction.
@@ -65,7 +65,9 @@ def with_columns(sweeps: list[Sweep], readings: list[dict[str, float]]) -> list[
 def _size(thermometer: str, values: list[float]) -> float | None:
     """The unit of a column of temperatures in K, if that is sure."""
     if unit := stated_unit(thermometer):
-        return unit.size
+        # So few mK are kelvin under a wrong label, or have lost their thousands, as "4,200" may.
+        is_too_cold = unit.label == "mK" and (are_kelvin(values) or 0 < min(values) < COLDEST_MK)
+        return None if is_too_cold else unit.size
     has_other_unit = re.search(r"[(\[/*×°]|[ _](deg ?)?[CF]$|(?i:celsius)|x ?10", thermometer)
     return 1.0 if are_kelvin(values) and not has_other_unit else None
 

@@ -14,6 +14,7 @@ from sfmpi.measured.notes import WARNING, note, warn
 from sfmpi.measured.subsets import finite, finite_rows
 from sfmpi.measured.tables.cells import lone_value
 from sfmpi.measured.tables.names import without_unit
+from sfmpi.measured.tables.numbers import check_decimal
 from sfmpi.measured.tables.table import Column, Table
 from sfmpi.measured.tables.text import plain
 
@@ -107,6 +108,8 @@ def note_settings(table: Table, others: list[Column], bias: Column, sweeps: list
         condition = is_condition(column.name)
         if not values.size or not (column.number or condition):
             continue
+        if condition and column.number:
+            _note_decimal(table, column)
         name = without_unit(column.name)
         if not name.isidentifier() or bare_names[name] > 1:
             name = column.key
@@ -131,6 +134,13 @@ def conditions_in_text(table: Table, sweeps: list[Indices]) -> list[tuple[Column
             if all(values_in(labels)):
                 found.append((column, labels))
     return found
+
+
+def _note_decimal(table: Table, column: Column) -> None:
+    try:
+        check_decimal(table, [column])
+    except InputError as question:
+        warn(f"in column {column}, {question}")
 
 
 def _note_condition(column: Column, values: Array) -> None:

@@ -46,7 +46,7 @@ def header_cells(line: str, separator: str, least: int, width: int) -> list[str]
     return next((cells for cells in splits if len(cells) == width), [])
 
 
-def listed_names(preamble: list[str], width: int, vocabulary: Vocabulary) -> list[str]:
+def listed_names(preamble: list[str], widths: range, vocabulary: Vocabulary) -> list[str]:
     """Return the names of the columns if a header lists them one to a line, or with their numbers; or else none."""
     lines = [line.lstrip("#%!/ \t").rstrip(",;\t ")[:LIST_LENGTH] for line in preamble]
     names: list[str] = []
@@ -61,9 +61,10 @@ def listed_names(preamble: list[str], width: int, vocabulary: Vocabulary) -> lis
                 first = int(number)
             names.append(name.strip(",; \t"))
     kinds = {vocabulary.kind_of(name[:NAME_LENGTH]) for name in names}
-    if first <= 1 and len(names) == width and kinds - {"", "other"}:
+    if first <= 1 and len(names) in widths and kinds - {"", "other"}:
         return names
     # Without numbers, each line must be one name with its unit, and two must be known.
+    width = widths[0]
     names = [re.sub(r"^[xyXY] ?[:=] *", "", line) for line in lines[-width:]]
     kinds = {vocabulary.kind_of(name[:NAME_LENGTH]) for name in names}
     is_list = len(names) == width and all(map(ONE_NAME.fullmatch, names))

@@ -79,7 +79,7 @@ def find_rows(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
 
     candidates = [header_cells(line, separator, least, width) for line in reversed(preamble[-HEADER_DEPTH:])]
     headers = [row for row in candidates if row and not (len(row) == 2 and numeric(row))]  # Not "key, 1.5".
-    listed = listed_names(preamble[-LIST_DEPTH:], width, vocabulary)
+    listed = listed_names(preamble[-LIST_DEPTH:], range(least, width + 1), vocabulary)
     if listed and not _names_a_row(preamble[-1], listed, headers, vocabulary):
         headers = [listed]
     if headers and not layout.columns:  # A last column of remarks may be empty, and so cut off, in most rows.
