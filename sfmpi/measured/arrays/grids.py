@@ -140,11 +140,11 @@ def _likeliest(
         """The columns asked for come first, then a bias with a signal, then a whole map before its axes."""
         has_asked = all(any(is_named(each, name) for each in grid.places) for name in asked)
         fills = any(is_named(each, name) for each in grid.filling for name in asked)
-        wanted = {kinds[each] for each in grid.places} - {""}
-        if not any(kinds[each] for each in grid.filling) and len(wanted) > 1:
-            wanted.pop()
+        wanted = len({kinds[each] for each in grid.places} - {""})
+        most = 2 if any(kinds[each] for each in grid.filling) else 1  # A signal fills its grid.
+        wanted = min(wanted, most)
         is_part = any(grid.places.keys() < other.places.keys() for other in grids)
-        return has_asked and fills, min(len(wanted), 2), len(wanted) > 1 or not is_part
+        return has_asked and fills, wanted, wanted > 1 or not is_part
 
     ranks = list(map(rank, grids))
     return [grid for grid, own in zip(grids, ranks, strict=True) if own == max(ranks)]
