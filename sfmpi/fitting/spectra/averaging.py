@@ -7,6 +7,7 @@ every parameter.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -20,10 +21,10 @@ _FURTHEST = 5.5  # in s: 120 gaps, where G is within 3e-5 of its limit
 _INSIDE = (-np.pi / 2, -1, -0.55, -0.2, -0.06, -0.016, -0.004)
 _BREAKS = (*_INSIDE, 0, 0.004, 0.016, 0.06, 0.2, 0.55, 1.1, 1.9, 3, _FURTHEST)
 _POINTS_PER_WIDTH = 3  # of the even grid, in a standard deviation of the kernel; the error is then below 1e-4
-_FINER = 4  # for a grid on which the integral may be taken as straight from point to point
+FINER = 4  # for a grid on which the integral may be taken as straight from point to point
 _MOST_POINTS = 2**13  # reached only near T = 0 with no smearing
-_FERMI_DEVIATION = np.pi / np.sqrt(3)  # the standard deviation of -f', in k_B T
-_TAIL = 7.0  # standard deviations that hold all but 3e-6 of either kernel
+FERMI_DEVIATION = np.pi / np.sqrt(3)  # the standard deviation of -f', in k_B T
+TAIL = 7.0  # standard deviations that hold all but 3e-6 of either kernel
 _CUBIC_SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6  # (power, knot)
 _KNOTS = np.arange(-1, 3)[:, None]
 _TWO_SPLINES = np.array([2416, 2382, 240, 2]) / 5040  # cosine series of a cubic B-spline convolved with itself
@@ -69,6 +70,58 @@ class Nodes:
         return sparse.csr_array((weights.ravel(), columns.ravel(), starts), (len(s), 2 * count))
 
 
+def _spline(positions: Array) -> tuple[Indices, Array]:
+    """Return the four knots around each position and their cubic B-splines there, both as (knot, position)."""
+    whole = np.floor(positions)
+    t = positions - whole
+    return whole.astype(np.intp) + _KNOTS, _CUBIC_SPLINE.T @ np.array([np.ones(len(t)), t, t * t, t * t * t])
+
+
+@dataclass(eq=False)
+class Splines:
+    """Rows of G as cubic splines on an even grid, with ε = 0 at its middle. The ``step`` is in meV, or a column."""
+
+    coefficients: Array
+    step: Array | float
+
+    def __call__(self, energies_mev: Array) -> Array:
+        """Return each row's G at that row of energies."""
+        rows, size = self.coefficients.shape
+        zeros = size * (np.arange(rows)[:, None] + 0.5)  # where ε = 0 is, with the rows end to end
+        index, weights = _spline((energies_mev / self.step + zeros).ravel())
+        return (self.coefficients.take(index, mode="clip") * weights).sum(axis=0).reshape(energies_mev.shape)
+
+    def integral(self) -> tuple[Array, Array]:
+        """Return each row's ascending energies in meV, and its ∫ G dε from zero to them.
+
+        From the knot j to the next, a cubic spline has the area (c[j-1] + 11 c[j] + 11 c[j+1] + c[j+2]) step/24.
+        """
+        c = self.coefficients
+        size = c.shape[1]
+        total = np.cumsum((c[:, :-3] + 11 * (c[:, 1:-2] + c[:, 2:-1]) + c[:, 3:]) * (self.step / 24), axis=1)
+        knots = np.arange(2, size - 1) - size // 2
+        return np.broadcast_to(self.step * knots, total.shape), total - total[:, knots == 0]
+
+
+def kernel(q: Array, thermal: Array | float, smearing: Array) -> Array:
+    """Return the transform of -f' convolved with a Gaussian: (x/sinh x) exp(-q² σ²/2), with x = π q k_B T ≥ 0."""
+    x = q * (-np.pi * thermal) - 1e-100  # below zero, where nothing overflows or is 0/0
+    return 2 * x * np.exp(x - (q * smearing) ** 2 / 2) / np.expm1(2 * x)
+
+
+class Part(Protocol):
+    """A part of G before any average. ``normal`` is what it is in the normal state."""
+
+    @property
+    def normal(self) -> Array | float: ...
+
+    @property
+    def doubts(self) -> tuple[str, ...]: ...
+
+    def averaged(self, thermal: Array, smearing: Array, reach: float, *, fine: bool) -> Splines:
+        """Return it at k_B T and with a Gaussian of some σ, both columns in meV, for |ε| ≤ reach."""
+
+
 @dataclass(frozen=True)
 class Term:
     """A part of G(ε), before any average, that is singular only at ε = ±``edge``, a column in meV.
@@ -83,12 +136,8 @@ class Term:
     normal: Array | float = 1.0
     doubts: tuple[str, ...] = ()
 
-
-def _spline(positions: Array) -> tuple[Indices, Array]:
-    """Return the four knots around each position and their cubic B-splines there, both as (knot, position)."""
-    whole = np.floor(positions)
-    t = positions - whole
-    return whole.astype(np.intp) + _KNOTS, _CUBIC_SPLINE.T @ np.array([np.ones(len(t)), t, t * t, t * t * t])
+    def averaged(self, thermal: Array, smearing: Array, reach: float, *, fine: bool) -> Splines:
+        return _Averaged(self, thermal, smearing, reach, fine=fine)
 
 
 @lru_cache(maxsize=256)
@@ -113,53 +162,35 @@ def _projection(nodes: Nodes, step: float, size: int, even: bool) -> tuple[spars
     return matrix, phases / step, np.cos(phases[:, None] * np.arange(4)) @ _TWO_SPLINES
 
 
-class Averaged:
-    """Rows of G(ε) convolved with -f' and a Gaussian, as splines on one even grid that holds |ε| ≤ reach.
-
-    In Fourier space the kernel is (x/sinh x) exp(-q² σ²/2), with x = π q k_B T. k_B T and σ are columns in meV.
-    """
+class _Averaged(Splines):
+    """A term convolved with -f' and a Gaussian."""
 
     def __init__(self, term: Term, thermal: Array, smearing: Array, reach: float, *, fine: bool) -> None:
         self._term = term
         thermal = thermal / term.edge
         smearing = smearing / term.edge
-        widths = np.hypot(_FERMI_DEVIATION * thermal, smearing)
+        widths = np.hypot(FERMI_DEVIATION * thermal, smearing)
 
         # The first row sets the grid. Its step and size are powers of two, so that few grids are ever needed.
         width = max(widths.item(0), 1e-300)
-        length = 2 * (reach / term.edge.item(0) + _TAIL * width + 1)
-        wanted = math.floor(math.log2(width / _POINTS_PER_WIDTH / (_FINER if fine else 1)))
+        length = 2 * (reach / term.edge.item(0) + TAIL * width + 1)
+        wanted = math.floor(math.log2(width / _POINTS_PER_WIDTH / (FINER if fine else 1)))
         finest = math.ceil(math.log2(length / _MOST_POINTS))
-        self._step = 2.0 ** max(wanted, finest)
-        self._size = 2 ** math.ceil(math.log2(length / self._step))
+        step = 2.0 ** max(wanted, finest)
+        size = 2 ** math.ceil(math.log2(length / step))
 
         is_even = term.values.shape[1] == len(term.nodes.positive)
-        matrix, q, response = _projection(term.nodes, self._step, self._size, is_even)
-        x = q * (-np.pi * thermal) - 1e-100  # below zero, where nothing overflows or is 0/0
-        kernel = 2 * x * np.exp(x - (q * smearing) ** 2 / 2) / (np.expm1(2 * x) * response)
-        self._coefficients = np.fft.irfft(np.fft.rfft((matrix @ term.values.T).T) * kernel)
+        matrix, q, response = _projection(term.nodes, step, size, is_even)
+        transform = np.fft.rfft((matrix @ term.values.T).T) * (kernel(q, thermal, smearing) / response)
+        super().__init__(np.fft.irfft(transform), step * term.edge)
         # A kernel that is narrower than the finest grid gives way to no average at all.
-        self._bare = np.maximum(1 - (widths / self._step) ** 2, 0)
+        self._bare = np.maximum(1 - (widths / step) ** 2, 0)
 
     def __call__(self, energies_mev: Array) -> Array:
-        """Return each row's average at that row of energies."""
         term = self._term
-        energies = energies_mev / term.edge
-        zeros = self._size * (np.arange(len(energies))[:, None] + 0.5)  # where ε = 0 is, with the rows end to end
-        index, weights = _spline((energies / self._step + zeros).ravel())
-        result = (self._coefficients.take(index, mode="clip") * weights).sum(axis=0).reshape(energies.shape)
+        result = super().__call__(energies_mev)
         for row in np.flatnonzero(self._bare):
             both_signs = np.resize(term.values[row], 2 * len(term.nodes.positive))
-            result[row] += self._bare[row] * (term.nodes.interpolation(energies[row]) @ both_signs - result[row])
+            bare = term.nodes.interpolation(energies_mev[row] / term.edge[row]) @ both_signs
+            result[row] += self._bare[row] * (bare - result[row])
         return result
-
-    def integral(self) -> tuple[Array, Array]:
-        """Return each row's ascending energies in meV, and its ∫ G dε from zero to them.
-
-        From the knot j to the next, a cubic spline has the area (c[j-1] + 11 c[j] + 11 c[j+1] + c[j+2]) step/24.
-        """
-        c = self._coefficients
-        step = self._step * self._term.edge
-        total = np.cumsum((c[:, :-3] + 11 * (c[:, 1:-2] + c[:, 2:-1]) + c[:, 3:]) * (step / 24), axis=1)
-        knots = np.arange(2, self._size - 1) - self._size // 2
-        return step * knots, total - total[:, knots == 0]

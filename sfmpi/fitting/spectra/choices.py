@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sfmpi.errors import InputError
+from sfmpi.errors import InputError, option
 from sfmpi.fitting.spectra import instrument
 from sfmpi.fitting.spectra.contact import Contact
 from sfmpi.fitting.spectra.models import MODELS
 from sfmpi.fitting.spectra.models.gap_curve import WARMEST, highest_critical_kelvin
 from sfmpi.fitting.spectra.models.interface import Changes, ContactModel
+from sfmpi.fitting.spectra.models.tunnel.limits import tunnelling_limit
 from sfmpi.fitting.spectra.objective import SpectraObjective
 from sfmpi.fitting.spectra.parameters import Parameter
 from sfmpi.fitting.spectra.request import Request
@@ -23,7 +24,8 @@ from sfmpi.model.fields import Rule
 
 def chosen_models(request: Request) -> list[type[ContactModel]]:
     if request.model is None:
-        return [model for model in MODELS.values() if model.by_default]
+        defaults = [model for model in MODELS.values() if model.by_default]
+        return defaults[:1] if request.tip_gap_mev else defaults  # all have one tunnelling limit
     text = request.model if isinstance(request.model, str) else ",".join(map(str, request.model))
     rule = Rule("", choices=tuple(MODELS))
     names = [rule.checked("model", word.strip(), None) for word in text.split(",")]
@@ -38,7 +40,11 @@ def idle_choices(objectives: list[SpectraObjective], request: Request) -> Iterat
         if label in known:
             continue
         owners = [name for name, model in MODELS.items() for p in model.parameters(request) if label == p.name]
-        if owners:
+        if label.startswith("tip_") and not request.tip_gap_mev:
+            yield f"{label} needs a superconducting tip: give {option('tip')} or {option('tip_gap_mev')}"
+        elif owners and request.tip_gap_mev and label in ("barrier", "mismatch"):
+            yield f"with a superconducting tip only tunnelling is described, so there is no {label}"
+        elif owners:
             yield f"{label} is not a parameter of these models, only of {listed(owners)}"
         else:
             yield f"{unknown(label, known, 'parameter')} (choose from {', '.join(known)})"
@@ -76,6 +82,8 @@ def build_objective(
     model: type[ContactModel], contacts: Sequence[Contact], request: Request, changes: Changes | None = None
 ) -> SpectraObjective:
     """Apply the choices to the defaults, and then any changes. Choices for another model are passed over."""
+    if request.tip_gap_mev:
+        model = tunnelling_limit(model)
     declared = model.parameters(request)
     parameters = [p for p in declared if not p.each] + instrument.shared_parameters(request)
     for number, contact in enumerate(contacts):
@@ -99,6 +107,8 @@ def build_objective(
 
 def _too_warm(objective: SpectraObjective, request: Request) -> Iterator[str]:
     kelvin = max(p.least for p in objective.parameters if p.name == "temperature")
+    if (tip := request.named_tip) and kelvin > WARMEST * tip.critical_kelvin:
+        yield f"a tip of {tip.name} is normal at {kelvin:g} K: leave out {option('tip')}"
     if named := request.named:
         critical = named.critical_kelvin
         material = named.name
@@ -108,7 +118,9 @@ def _too_warm(objective: SpectraObjective, request: Request) -> Iterator[str]:
         critical = highest_critical_kelvin(largest)
         material = f"a gap of {largest:g} meV"
     if kelvin > WARMEST * critical:
+        film = f". For a film with a higher T_c, give {option('gap_mev')} in place of the name" if named else ""
         yield (
             f"{kelvin:g} K is at, above or within 1.5% of T_c for {material}, {critical:.3g} K, "
-            "so there is no Andreev spectrum to fit"
+            "so there is no gap to fit"
+            f"{film}"
         )

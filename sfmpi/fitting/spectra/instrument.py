@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from sfmpi.arrays import Array
-from sfmpi.fitting.spectra.averaging import Averaged, Term
+from sfmpi.fitting.spectra.averaging import Part, Splines
 from sfmpi.fitting.spectra.contact import Contact
 from sfmpi.fitting.spectra.models.gap_curve import WARMEST, highest_critical_kelvin
 from sfmpi.fitting.spectra.models.interface import Values
@@ -66,7 +66,7 @@ def own_parameters(request: Request, contact: Contact, number: int) -> list[Para
     return own
 
 
-def recorded(terms: Sequence[Term], values: Values, bias_mv: Array, widest_mv: float) -> Array:
+def recorded(terms: Sequence[Part], values: Values, bias_mv: Array, widest_mv: float) -> Array:
     """Return G as (row, bias), before the normalisation.
 
     A leak makes g = G/G_N into (1 - leak) g + leak. With r = R_s/R_N, the contact and its series resistance then show
@@ -79,10 +79,10 @@ def recorded(terms: Sequence[Term], values: Values, bias_mv: Array, widest_mv: f
     in_series = bool(series.any())
     thermal = BOLTZMANN * values["temperature"]
     reach = abs(voltages[0]).max()
-    averages = [Averaged(term, thermal, values["smearing"], reach, fine=in_series) for term in terms]
+    averages = [term.averaged(thermal, values["smearing"], reach, fine=in_series) for term in terms]
     normal = sum(term.normal for term in terms)
     if in_series:
-        (inner, current), *others = map(Averaged.integral, averages)  # inner is the voltage across the contact alone
+        (inner, current), *others = map(Splines.integral, averages)  # inner is the voltage across the contact alone
         current = current + sum(_interpolated(inner, *other) for other in others)
         outer = inner + series * ((1 - leak) * current / normal + leak * inner)
         voltages = _interpolated(voltages, outer, inner)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sfmpi.arrays import Array
-from sfmpi.fitting.spectra.averaging import Term
+from sfmpi.fitting.spectra.averaging import Part
 from sfmpi.fitting.spectra.contact import Contact
 from sfmpi.fitting.spectra.instrument import recorded
 from sfmpi.fitting.spectra.judging import adequacy
@@ -42,7 +42,7 @@ class Curve:
         table.T[:] = list(values.values())
         return dict(zip(values, table, strict=True))
 
-    def _shapes(self, terms: Sequence[Term], values: Values) -> Array:
+    def _shapes(self, terms: Sequence[Part], values: Values) -> Array:
         """Return G as (row, bias) before the normalisation."""
         bias = self.contact.bias_mv
         if not self.contact.mirrored:

@@ -29,8 +29,8 @@ _MODEL_COHERENCE_LENGTH = 50.0  # the paper's, for a superconductor with no name
 class Request:
     """The arguments of ``sfmpi.fit`` that decide the result, less the spectra. It checks them and fills in defaults.
 
-    ``kelvin`` and ``exclude`` become lists, and ``named`` is the superconductor if there is one. The names of models
-    and of parameters are checked where those are known, in choices.py.
+    ``kelvin`` and ``exclude`` become lists. ``named`` and ``named_tip`` are the superconductors, if they were named.
+    The names of models and of parameters are checked where those are known, in choices.py.
     """
 
     kelvin: Any
@@ -47,6 +47,8 @@ class Request:
     starts: int = ruled(DEFAULT_STARTS, Rule("", 1, 10_000, whole=True))
     seed: int = ruled(0, Rule("", 0, 2**63, whole=True))
     rivals: bool = True
+    tip: str | None = ruled(None, Rule("", choices=tuple(SUPERCONDUCTORS)))
+    tip_gap_mev: float | None = ruled(None, Rule("", *GAP_LIMITS))
 
     def __post_init__(self) -> None:
         mistakes = Mistakes(settle(self))
@@ -67,6 +69,9 @@ class Request:
         self.critical_kelvin = named.critical_kelvin if named else None
         if named and not self.gap_mev:
             self.gap_mev = named.gap_mev
+        self.named_tip = SUPERCONDUCTORS.get(str(self.tip))
+        if self.named_tip and not self.tip_gap_mev:
+            self.tip_gap_mev = self.named_tip.gap_mev
         if not self.coherence_length:
             self.coherence_length = named.coherence_length if named else _MODEL_COHERENCE_LENGTH
         if not self.average:

@@ -9,6 +9,7 @@ import numpy as np
 
 from sfmpi.arrays import Array
 from sfmpi.fitting.spectra.judging import adequacy
+from sfmpi.fitting.spectra.models.interface import HIGHEST_BARRIER
 from sfmpi.fitting.spectra.objective import Curve, SpectraObjective
 from sfmpi.fitting.spectra.outcome import ModelFit, SpectrumFit
 from sfmpi.fitting.spectra.parameters import Parameter
@@ -73,7 +74,7 @@ class Trial(Inference):
 
     def _spectrum(self, curve: Curve) -> SpectrumFit:
         contact = curve.contact
-        common: dict[str, Any] = {}
+        common: dict[str, Any] = {"barrier": _spanning([HIGHEST_BARRIER])}
         own = self._derived(curve)
         for name, p in curve.parameters.items():
             if name in _SPECTRUM_FIELDS:
@@ -84,7 +85,7 @@ class Trial(Inference):
         gap = self.interval(curve.parameters["gap"])
         kelvin = common["temperature"]
         states = [(gap.value, kelvin.value), *product((gap.low, gap.high), (kelvin.low, kelvin.high))]
-        measured_gap = _spanning([float(curve.model.gap_curve.gap(*state)) for state in states])
+        measured_gap = _spanning([float(curve.model.gap_at(*state)) for state in states])
         residuals = self.best.residuals[curve.part] * contact.errors
         return SpectrumFit(
             name=contact.name,

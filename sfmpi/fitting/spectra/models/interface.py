@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from sfmpi.arrays import Array
-from sfmpi.fitting.spectra.averaging import Term
+from sfmpi.fitting.spectra.averaging import Part
 from sfmpi.fitting.spectra.models.gap_curve import bcs_curve
 from sfmpi.fitting.spectra.parameters import Parameter
 from sfmpi.fitting.spectra.request import GAP_LIMITS, LARGEST, Request
@@ -52,6 +52,12 @@ class ContactModel(ABC):
     approximate: ClassVar[bool] = False
     """Whether ``terms`` is only a quick stand-in for ``exact``."""
 
+    is_tunnel: ClassVar[bool] = False
+    """Whether it describes only tunnelling, and so has no barrier."""
+
+    results: ClassVar[tuple[str, ...]] = ("broadening",)
+    """The shared parameters that are quoted with the gap."""
+
     error = 1e-5
     """The part of the numerical error in G/G_N, rms over biases, that can mimic any one parameter."""
 
@@ -63,7 +69,7 @@ class ContactModel(ABC):
 
     @classmethod
     def parameters(cls, request: Request) -> list[Parameter]:
-        """Return the four that every model has. A subclass adds its own."""
+        """Return those of BTK's model. A subclass adds its own."""
         gap = request.gap_mev
         return [
             Parameter("polarisation", 0.5, 0.0, 1.0, group="exchange", starts=(1, 1), vague=VAGUE_POLARISATION),
@@ -90,22 +96,30 @@ class ContactModel(ABC):
 
     def gap(self, values: Mapping[str, Any]) -> Any:
         """Return Δ(T) in meV."""
-        return self.gap_curve.gap(values["gap"], values["temperature"])
+        return self.gap_at(values["gap"], values["temperature"])
+
+    def gap_at(self, gap_mev: Any, kelvin: Any) -> Any:
+        """Return Δ(T) in meV, from the parameter "gap"."""
+        return self.gap_curve.gap(gap_mev, kelvin)
 
     def derived(self, values: Mapping[str, float]) -> dict[str, float]:
         """Return further numbers to report for a spectrum. A name that ends in "_at_temperature" is a gap in meV."""
         return {}
 
     @abstractmethod
-    def terms(self, values: Values) -> Sequence[Term]:
+    def terms(self, values: Values) -> Sequence[Part]:
         """Return G(ε) as one term for each energy at which it is singular, smooth in every parameter.
 
         A search calls this thousands of times.
         """
 
-    def exact(self, values: Values) -> Sequence[Term]:
+    def exact(self, values: Values) -> Sequence[Part]:
         """Return the terms of one state at full accuracy, or raise SfmpiError."""
         return self.terms(values)
+
+
+HIGHEST_BARRIER = 100.0
+"""The Z that stands for the tunnelling limit."""
 
 
 def barrier(name: str) -> Parameter:
@@ -113,4 +127,4 @@ def barrier(name: str) -> Parameter:
 
     The name must end in "barrier", by which a fit knows a tunnel junction.
     """
-    return Parameter(name, 0.5, 0.0, 100.0, each=True, warp=(0.02, 0.7), starts=(0.45, 2), vague=0.2)
+    return Parameter(name, 0.5, 0.0, HIGHEST_BARRIER, each=True, warp=(0.02, 0.7), starts=(0.45, 2), vague=0.2)

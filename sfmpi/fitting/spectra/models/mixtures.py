@@ -49,15 +49,15 @@ class TwoGaps(Ballistic):
     def assumptions(cls, request: Request) -> Iterator[str]:
         yield "gap is the larger one, and weight is its share of G_N; both have one barrier, broadening and T_c"
 
-    def _second_gap(self, values: Mapping[str, Any]) -> Any:
+    def second_gap(self, values: Mapping[str, Any]) -> Any:
         return self.gap(values) * np.minimum(values["second_gap"] / values["gap"], 1)
 
     def derived(self, values: Mapping[str, float]) -> dict[str, float]:
-        return {"second_gap_at_temperature": float(self._second_gap(values))}
+        return {"second_gap_at_temperature": float(self.second_gap(values))}
 
     def terms(self, values: Values) -> list[Term]:
         first = self.term(values, self.gap(values))
-        second = self.term(values, self._second_gap(values))
+        second = self.term(values, self.second_gap(values))
         return [_share(first, values["weight"]), _share(second, 1 - values["weight"])]
 
 

@@ -1,0 +1,1 @@
+"""Tunnel junctions: G follows from the densities of states of the two electrodes alone."""
