@@ -42,6 +42,8 @@ def fit(  # type: ignore[misc]
     rivals: bool = True,
     each: bool = False,
     reading: Mapping[str, Any] | None = None,
+    tip: str | None = None,
+    tip_gap_mev: float | None = None,
 ) -> Fit | FitTable:
     """Fit the spin polarisation to all spectra together, by each of several models, and try their rivals.
 
@@ -54,7 +56,8 @@ def fit(  # type: ignore[misc]
     superconductor, gap_mev
         Nb, Pb, Al, In, Sn, V, Ta or NbN; and the gap at T = 0 to start from. At least one must be given.
     model
-        One or more of "ballistic", "diffusive", "strijkers", "bdg" and "two-gaps". The first four by default.
+        One or more of "ballistic", "diffusive", "strijkers", "bdg", "two-gaps" and "spin-split". The first four by
+        default.
     coherence_length, average, profile
         For bdg: Ξ0, the angle average, and "self-consistent" or "step". The first two are the superconductor's
         and "hemisphere" if it is named, and else 50 and "forward".
@@ -74,6 +77,9 @@ def fit(  # type: ignore[misc]
     each, reading
         Fit every spectrum, or every sweep of a file that holds a map, apart, and return a table. One that fails gets
         a row with the reason. ``reading`` has keywords of ``read_spectrum`` for the files.
+    tip, tip_gap_mev
+        The superconductor of the other electrode, or its gap, if that is not normal. Each model is then taken in its
+        tunnelling limit, with the further parameters tip_gap, which is fixed, and tip_broadening.
 
     Warns
     -----
@@ -102,6 +108,8 @@ def fit(  # type: ignore[misc]
                 starts=starts,
                 seed=seed,
                 rivals=rivals,
+                tip=tip,
+                tip_gap_mev=units.converted("tip_gap_mev", tip_gap_mev, units.GAP),
             )
         team.agree({"request": request, "spectra": given, "each": each, "reading": keywords})
 

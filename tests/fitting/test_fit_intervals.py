@@ -70,7 +70,7 @@ def test_the_rise_to_the_truth_is_calibrated_and_noise_is_no_misfit(kind):
         truth = [p.coordinate(x) for p, x in zip(objective.unknowns, (0.4, 0.1, 0.3, 1), strict=True)]
         noise = objective.noise(descend(objective, objective.start(np.array(truth)), {}))
         rises += [noise.rise(descend(objective, noise.best, {i: truth[i]})) for i in range(3)]
-        flawed += bool(noise.flaws)
+        flawed += not noise.reaches_noise
     assert np.mean(np.array(rises) < LIMIT_95) >= 0.9
     assert np.mean(rises) > 1 / 2**2  # intervals are less than twice as wide as they need be
     assert flawed <= 0.05 * 80

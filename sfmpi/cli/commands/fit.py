@@ -3,7 +3,8 @@
 All files share polarisation, gap (meV), broadening (meV), smearing (mV) and temperature (K). Each has a barrier,
 normalisation, offset (mV), leak, series, tilt and curvature; "background" is the last two. "barrier.2" or
 "temperature.2" is that of the second file alone. A model may have further parameters, which its report lists.
-With --fix polarisation=0 the report opens with the gap."""
+With --fix polarisation=0 the report opens with the gap. --model spin-split is Meservey and Tedrow's fit of a film in a
+field, or beside a magnetic insulator."""
 
 import argparse
 import json
@@ -34,13 +35,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--superconductor", metavar="NAME", help=f"{', '.join(SUPERCONDUCTORS)}: gives the starting gap, T_c and Ξ0")
     add("--gap-mev", type=options.number, metavar="X", help="the starting gap at T = 0 (default: the superconductor's)")
     add("--kelvin", metavar="X[,X]", help="the temperature of all files, or of each; --each can take it from a column")
+    add("--tip", metavar="NAME", help="the other electrode is this superconductor; only tunnelling is then described")
+    add("--tip-gap-mev", type=options.number, metavar="X", help="the gap of such a tip (default: the named one's)")
     extra = listed(name for name, model in MODELS.items() if not model.by_default)
     add("--model", metavar="A,B", action="append", help=f"of {', '.join(MODELS)} (default: all but {extra})")
     add("--each", action="store_true", help="fit every file, or every sweep of a map, apart, and give one table")
     add("--no-rivals", action="store_true", help="assume that the contact has no leak, one gap and one barrier")
     many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add("--fix", metavar="NAME=X", help="hold parameters at these values", **many)
-    add("--free", metavar="NAME", help="also fit leak, series, background or temperature", **many)
+    add("--free", metavar="NAME", help="also fit leak, series, background, temperature or tip_gap", **many)
     add("--bound", metavar="NAME=LOW:HIGH", help="fit parameters within these bounds", **many)
     add(
         "--exclude",
@@ -56,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", type=Path, metavar="FILE.json", help="write the results here")
     add("--csv", type=Path, metavar="FILE.csv", help="write the data, curves and residuals here, or --each's table")
     add("--force", action="store_true", help="replace FILE.csv if it exists")
-    add("--plot", type=Path, metavar="IMAGE", help="draw the fit here, or with --each the gaps and P")
+    add("--plot", type=Path, metavar="IMAGE", help="draw the fit here, or with --each the gaps, P and any splitting")
     add("--quiet", action="store_true", help="print no progress")
     add = parser.add_argument_group("for bdg").add_argument
     add(
@@ -123,6 +126,8 @@ def _request(args: argparse.Namespace) -> Request:
         starts=args.starts,
         seed=args.seed,
         rivals=not args.no_rivals,
+        tip=args.tip,
+        tip_gap_mev=args.tip_gap_mev,
     )
 
 

@@ -1,14 +1,15 @@
 """One measured spectrum as a fit sees it: its independent points, and their weights."""
 
-from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from sfmpi.errors import InputError, option
+from sfmpi.fitting.spectra.judging.noise_sources import DataNoise, noise_of
 from sfmpi.fitting.spectra.request import Span
 from sfmpi.inference.scatter import roughness
 from sfmpi.measured.roles.column_names import kind_of, stated_unit
-from sfmpi.measured.spectrum import Spectrum, independent_half
+from sfmpi.measured.spectrum import Spectrum, independent_half, inverted
 
 _FEWEST_POINTS = 15  # twice the parameters of a default fit
 _MOST_POINTS = 10_000  # the time grows with them, and no contact has that much detail
@@ -56,13 +57,16 @@ class Contact:
             given = whole.errors[kept]
             self.errors = np.maximum(given, np.median(given) / _MOST_WEIGHT)
 
+    @cached_property
+    def data_noise(self) -> DataNoise:
+        repeats = None if self.whole.repeats is None else self.whole.repeats[:, self.kept]
+        return noise_of(self.bias_mv, self.data, self.errors, repeats)
+
     def inverted(self) -> Spectrum:
         """Take the data as dV/dI."""
-        spectrum = self.spectrum
-        g = spectrum.conductance
-        if g.min() <= 0:
+        if self.spectrum.conductance.min() <= 0:
             raise InputError(f"{self.name} reaches zero, so it is no resistance")
-        return replace(spectrum, conductance=1 / g, errors=None if spectrum.errors is None else spectrum.errors / g**2)
+        return inverted(self.spectrum)
 
     def chi_squared_of(self, share: float) -> float:
         """Return the χ² of missing every point by a share of the typical G."""

@@ -11,9 +11,9 @@ from sfmpi.fitting.spectra import report
 from sfmpi.fitting.spectra.choices import build_objective, chosen_models, idle_choices
 from sfmpi.fitting.spectra.contact import Contact
 from sfmpi.fitting.spectra.judging import cautions, contest, remedies, verdicts
-from sfmpi.fitting.spectra.models.rivals import NO_MAGNET, RIVALS, Rival
+from sfmpi.fitting.spectra.models.rivals import NO_MAGNET, Rival, rivals_for
 from sfmpi.fitting.spectra.objective import SpectraObjective
-from sfmpi.fitting.spectra.outcome import ANYTHING, Fit
+from sfmpi.fitting.spectra.outcome import ANYTHING, Fit, Range, trusted
 from sfmpi.fitting.spectra.request import Request
 from sfmpi.fitting.spectra.trial import Trial, Trials
 from sfmpi.inference.search import Say
@@ -29,6 +29,7 @@ _MOST_REACH = 100.0
 _USUAL_STARTS = 8  # a simplified model has fewer minima, and its fit is only for comparison
 _APPROXIMATE_COST = 12  # of a model that needs exact curves, in fits of one that does not
 _STAGE_SHARE = 0.25  # of what is left of a stage, which each of its messages is taken to begin
+_NO_ADVICE = remedies.Advice()
 
 
 @dataclass
@@ -57,7 +58,7 @@ def fit_spectra(spectra: Sequence[Spectrum], request: Request, team: Team, liste
     contacts = [Contact(spectrum, request.exclude) for spectrum in spectra]
     objectives = [build_objective(model, contacts, request) for model in chosen_models(request)]
     _check(objectives, request)
-    rivals = RIVALS if request.rivals else ()
+    rivals = rivals_for(request)
     costs = [_APPROXIMATE_COST if objective.model.approximate else 1 for objective in objectives]
     progress = _Progress(listener, sum(costs) + len(rivals) + 1)  # the last stage is the advice
 
@@ -80,9 +81,10 @@ def fit_spectra(spectra: Sequence[Spectrum], request: Request, team: Team, liste
         contested[rival.name] = Trial.run(_rival_objective(rival, best.objective), team, say, known, rival.cause)
 
     found = _judged(trials, contested, request)
-    advice, words = remedies.advise(found, trials, contested, team, progress.stage(""))
+    advice = remedies.advise(found, trials, contested, team, progress.stage(""))
+    found = _judged(trials, contested, request, advice)
     listener("done", 1.0)
-    return replace(found, usual=usual, advice=advice, warnings=cautions.warnings(found, trials, words))
+    return replace(found, usual=usual, warnings=cautions.warnings(found, trials, advice.warnings))
 
 
 def _check(objectives: list[SpectraObjective], request: Request) -> None:
@@ -136,14 +138,22 @@ def _rival_objective(rival: Rival, best: SpectraObjective) -> SpectraObjective:
     return build_objective(rival.model, best.contacts, request, changes)
 
 
-def _judged(trials: Trials, contested: Trials, request: Request) -> Fit:
-    models = contest.judged(trials)
+def _judged(trials: Trials, contested: Trials, request: Request, advice: remedies.Advice = _NO_ADVICE) -> Fit:
+    if advice.is_tunnelling:  # then a P that was read from Andreev reflection means nothing
+        trials = {
+            name: one if one.objective.model.is_tunnel else one.with_any_polarisation() for name, one in trials.items()
+        }
+    models = contest.judged(trials, advice.better)
     best = contest.leader(trials)
     rivals = {name: contest.judged_rival(trial, best) for name, trial in contested.items()}
     alone = contest.span(models)
     overall = alone and contest.widened(alone, rivals.values())
     suspects = [best, *(contested[name] for name, rival in rivals.items() if rival.is_ahead)]
-    tunnelling = alone is not None and alone.low < alone.high and any(map(contest.tunnelling, suspects))
+    is_mimicked = advice.is_tunnelling and not best.objective.model.is_tunnel
+    tunnelling = False
+    if overall and alone and alone.low < alone.high and (is_mimicked or any(map(contest.tunnelling, suspects))):
+        tunnelling = True
+        overall = Range(min(overall.low, ANYTHING.low), ANYTHING.high)
     primary = max(trials, key=lambda name: trials[name].objective.model.leads)  # or the first, if none leads
     first = models[primary]
     found = Fit(
@@ -155,7 +165,7 @@ def _judged(trials: Trials, contested: Trials, request: Request) -> Fit:
         usual=None,
         warnings=(),
         models=models,
-        polarisation=ANYTHING if tunnelling else overall,
+        polarisation=overall,
         notes=tuple(cautions.assumptions(request, trials)),
         settings={
             "superconductor": request.superconductor,
@@ -163,11 +173,14 @@ def _judged(trials: Trials, contested: Trials, request: Request) -> Fit:
             "average": request.average,
             "coherence_length": request.coherence_length,
             "exclude": request.exclude,
+            "tip": request.tip,
+            "tip_gap_mev": request.tip_gap_mev,
         },
         rivals=rivals,
         without_rivals=alone,
+        advice=advice.keywords,
         primary=primary,
-        best=min(trials, key=lambda name: (not models[name].adequate, trials[name].best.chi_squared)),
+        best=min(trusted(models) or models, key=lambda name: trials[name].best.chi_squared),
     )
     found = replace(found, verdict=verdicts.verdict(found, tunnelling=tunnelling))
     return replace(found, summary=report.summary(found))

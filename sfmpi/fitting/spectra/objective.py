@@ -8,14 +8,14 @@ from sfmpi.arrays import Array
 from sfmpi.fitting.spectra.averaging import Part
 from sfmpi.fitting.spectra.contact import Contact
 from sfmpi.fitting.spectra.instrument import recorded
-from sfmpi.fitting.spectra.judging import adequacy
+from sfmpi.fitting.spectra.judging.adequacy import JudgedNoise, misfit_of
 from sfmpi.fitting.spectra.models.interface import ContactModel, Values
 from sfmpi.fitting.spectra.parameters import Parameter
 from sfmpi.fitting.spectra.request import Request
 from sfmpi.inference.minimum import Minimum
-from sfmpi.inference.noise import LIMIT_95, Noise
+from sfmpi.inference.noise import LIMIT_95
 from sfmpi.inference.objective import Objective
-from sfmpi.inference.scatter import TINY, Scatter
+from sfmpi.inference.scatter import TINY
 
 _STEP = 1e-7  # of a finite difference in the cube: about the square root of the rounding error of a curve
 
@@ -111,26 +111,18 @@ class SpectraObjective(Objective):
             curve.linearise(fit, jacobian, moving, solved)
         return fit, jacobian[moving]
 
-    def noise(self, best: Minimum) -> Noise:
+    def noise(self, best: Minimum) -> JudgedNoise:
         _, slopes = self.linearised(best.point, best.correction, list(range(len(best.point))), set())
         jacobian = np.nan_to_num(slopes)
-        scatters = {}
-        flaws = {}
-        misfit = 0.0
-        for number, curve in enumerate(self.curves):
-            residuals = best.residuals[curve.part]
-            scatters[curve] = Scatter(residuals, jacobian[:, curve.part])
-            if flaw := adequacy.flaw(curve.contact, residuals, scatters[curve], curve.values(best.point)["offset"]):
-                whose = f" of spectrum {number + 1}" if len(self.curves) > 1 else ""
-                flaws[number] = f"its residuals{whose} {flaw}"
-                misfit += adequacy.misfit(residuals)
+        misfits = [misfit_of(one.contact, best.residuals[one.part], jacobian[:, one.part]) for one in self.curves]
 
         def reach(change: Array) -> float:
             total = 0.0
-            for curve, scatter in scatters.items():
+            for curve, misfit in zip(self.curves, misfits, strict=True):
                 own = change[curve.part]
                 # The model's numerical error does not average away: all of it may lie along one parameter.
-                total += scatter.reach(own) + LIMIT_95 * curve.contact.chi_squared_of(curve.model.error) * (own @ own)
+                numerical = LIMIT_95 * curve.contact.chi_squared_of(curve.model.error) * (own @ own)
+                total += curve.contact.data_noise.scatter.reach(own) + misfit.reach(own) + numerical
             return total
 
-        return Noise(best, jacobian, reach, flaws, misfit)
+        return JudgedNoise(best, jacobian, reach, {}, misfits=tuple(misfits))

@@ -20,13 +20,21 @@ class Range:
     low: float
     high: float
 
+    @property
+    def says_nothing(self) -> bool:
+        return self.low <= 0 and self.high >= 1
+
+    @property
+    def shows_magnet(self) -> bool:
+        return not self.low <= 0 <= self.high
+
     @classmethod
     def over(cls, intervals: list[Interval]) -> "Range":
         return cls(min(interval.low for interval in intervals), max(interval.high for interval in intervals))
 
 
 ANYTHING = Range(0.0, 1.0)
-"""The range of P if the data say nothing of it."""
+"""The range of P if the data say nothing of it. That of a signed P is wider still."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +43,8 @@ class SpectrumFit:
 
     ``rms`` and ``noise``, the scatter between neighbours, are in the data's units. ``gap_at_temperature`` is in meV,
     and ``measured_gap`` is the same with its interval. ``excluded`` has the rows (bias, G) that were left out. ``own``
-    has the numbers that only this model has.
+    has the numbers that only this model has. ``misfit`` is the rms of what the residuals have beyond the noise, within
+    the gap and as a share of G_N. ``noise_source`` says which part of the data showed that noise.
     """
 
     name: str
@@ -56,6 +65,8 @@ class SpectrumFit:
     leak: Interval
     measured_gap: Interval
     own: dict[str, Interval]
+    misfit: float = 0.0
+    noise_source: str = ""
 
     def as_dict(self) -> dict[str, Any]:
         """Return everything but the curves."""
@@ -81,6 +92,10 @@ class ModelFit:
         As they were declared and chosen, and their intervals. One spectrum's that are fixed at no effect are left out.
     absurd
         A value that the fit needs and no experiment has, or "".
+    quotable
+        Whether it is adequate, or would be but for a small misfit. The intervals allow for that.
+    results
+        The shared parameters that are quoted with the gap.
     """
 
     polarisation: Interval
@@ -93,6 +108,8 @@ class ModelFit:
     profile: Array
     intervals: dict[Parameter, Interval]
     absurd: str
+    quotable: bool
+    results: tuple[str, ...]
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -107,17 +124,33 @@ class ModelFit:
         return not self.flaw
 
     @property
+    def has_barrier(self) -> bool:
+        return any(p.name == "barrier" for p in self.intervals)
+
+    @property
+    def misfit(self) -> float:
+        """The largest of the spectra's, as a share of G_N. It is 0 if the residuals are noise."""
+        return max(spectrum.misfit for spectrum in self.spectra)
+
+    @property
     def rms(self) -> float:
         """The residual over all spectra, in the data's units."""
         return float(rms(np.concatenate([spectrum.data - spectrum.model for spectrum in self.spectra])))
 
     def as_dict(self) -> dict[str, Any]:
         places, rise = self.profile.T
-        head = _picked(self, "polarisation", "is_polarisation", "rms", "adequate", "flaw", *_ESTIMATES)
+        head = _picked(self, "polarisation", "is_polarisation", "rms", "adequate", "quotable", "misfit", "flaw")
+        head |= _picked(self, *_ESTIMATES)
         return _as_json(head | {"profile": {"polarisation": places, "delta_chi_squared": rise}})
 
 
 Models = dict[str, ModelFit]
+
+
+def trusted(models: Models) -> Models:
+    """Return the adequate ones, or if there is none, those that may be quoted with a misfit."""
+    adequate = {name: model for name, model in models.items() if model.adequate}
+    return adequate or {name: model for name, model in models.items() if model.quotable}
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +189,7 @@ class Fit:
     polarisation
         What may be claimed: ``without_rivals``, widened to span the rivals that stand.
     without_rivals
-        The range of P over the adequate models whose number is a P, or over all such if none is adequate.
+        The range of P over the adequate models whose number is a P; or else over the quotable ones, or else all.
         Both are None if there is no such model.
     verdict, summary
         Why that may be claimed; and the opening of the report.
@@ -181,7 +214,7 @@ class Fit:
     notes
         What was assumed.
     settings
-        The superconductor, profile, average and coherence length that were used, and the excluded ranges.
+        The superconductor, profile, average, coherence length and tip that were used, and the excluded ranges.
     """
 
     shared: dict[str, Interval]
@@ -210,13 +243,13 @@ class Fit:
 
     @property
     def usable_models(self) -> Models:
-        """The adequate models whose number is a P."""
-        return {name: model for name, model in self.adequate_models.items() if model.is_polarisation}
+        """The adequate models whose number is a P, or else the quotable ones."""
+        return trusted({name: model for name, model in self.models.items() if model.is_polarisation})
 
     @property
     def established(self) -> bool:
         """Whether ``polarisation`` comes from models that describe the data, and is less than all of 0 to 1."""
-        return bool(self.usable_models) and self.polarisation != ANYTHING
+        return bool(self.usable_models and self.polarisation and not self.polarisation.says_nothing)
 
     @property
     def gap_alone(self) -> bool:
@@ -237,17 +270,19 @@ class Fit:
 
     @property
     def quoted(self) -> str:
-        """The first adequate model, or else the best. In a series of fits, chance changes this less than the best."""
-        return next(iter(self.adequate_models), self.best)
+        """The first trusted model, or else the best. In a series of fits, chance changes this less than the best."""
+        return next(iter(trusted(self.models)), self.best)
 
     def spanned(self, chosen: Callable[[ModelFit], Interval]) -> Interval:
-        """Return the quoted model's value of something, with an interval that spans all adequate models."""
+        """Return the quoted model's value of something, with an interval that spans all trusted models."""
         first = chosen(self.models[self.quoted])
-        span = Range.over([first, *map(chosen, self.adequate_models.values())])
+        span = Range.over([first, *map(chosen, trusted(self.models).values())])
         return Interval(first.value, span.low, span.high)
 
     def spanned_shared(self, name: str) -> Interval:
-        return self.spanned(lambda model: model.shared[name])
+        """Models that lack the parameter are passed over."""
+        quoted = self.models[self.quoted].shared[name]
+        return self.spanned(lambda model: model.shared.get(name, quoted))
 
     def measured_gap(self, index: int = 0) -> Interval:
         """Return one spectrum's gap at its temperature, in meV."""

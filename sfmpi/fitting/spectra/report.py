@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import astuple
 from itertools import zip_longest
 
-from sfmpi.fitting.spectra.outcome import ANYTHING, Fit, ModelFit, Range, RivalFit
+from sfmpi.fitting.spectra.outcome import Fit, ModelFit, Range, RivalFit, trusted
 from sfmpi.inference.unknowns import Interval
 
 _PROFILE_ROWS = 11  # as many as fit a line
@@ -45,23 +45,27 @@ def headline(found: Fit) -> str:
         return "\n".join(_gap_line(found, index) for index in range(len(found.spectra)))
     if overall is None:
         return "P is not established: no model that was fitted gives one"
-    if overall == ANYTHING:
-        return "P is not established: the data allow anything from 0 to 1"
+    if overall.says_nothing and not found.usable_models:
+        return "P is not established: no model describes the data"
+    if overall.says_nothing:
+        return f"P is not established: the data allow anything from {outwards(overall)}"
     if not found.established:
         return f"P is not established: fits that are not adequate span {outwards(overall)}"
     return f"P = {outwards(overall)} ({'95%' if overall.low < overall.high else 'fixed'})"
 
 
 def _gap_line(found: Fit, index: int) -> str:
-    spectrum = found.models[found.quoted].spectra[index]
-    line = (
-        f"gap at {spectrum.temperature.value:.3g} K = {rounded(found.measured_gap(index))} meV, "
-        f"broadening = {rounded(found.spanned_shared('broadening'))} meV, barrier = {rounded(spectrum.barrier)}"
-    )
+    model = found.models[found.quoted]
+    spectrum = model.spectra[index]
+    line = f"gap at {spectrum.temperature.value:.3g} K = {rounded(found.measured_gap(index))} meV"
+    for name in model.results:
+        line += f", {name} = {rounded(found.spanned_shared(name))} meV"
+    if model.has_barrier:
+        line += f", barrier = {rounded(spectrum.barrier)}"
     for label, interval in spectrum.own.items():
         line += f", {label} = {rounded(interval)}"
-    if not found.adequate_models:
-        line = f"not established, as no model is adequate: {line}"
+    if not trusted(found.models):
+        line = f"not established, as no model describes the data: {line}"
     if len(found.spectra) > 1:
         line = f"{spectrum.name}: {line}"
     return f"{line} by {found.quoted}"
@@ -77,19 +81,27 @@ def _standing(found: Fit, rival: RivalFit) -> str:
 
 def summary(found: Fit) -> str:
     """Return the headline, the verdict, and a row for each model and each rival."""
-    rows = [["model", "P (95% interval)", "gap at T = 0 (meV)", "rms", "adequate"]]
+    gap = "gap (meV)" if "splitting" in found.shared else "gap at T = 0 (meV)"
+    rows = [["model", "P (95% interval)", gap, "rms", "adequate"]]
     for name, model in found.models.items():
         number = rounded(model.polarisation)
         if not model.is_polarisation:
             number = f"I = {number}, not a P"
-        adequate = "yes" if model.adequate else f"no: {model.flaw}"
+        adequate = "yes"
+        if not model.adequate:
+            adequate = f"{'nearly' if model.quotable else 'no'}: {model.flaw}"
         rows.append([name, number, rounded(model.shared["gap"]), f"{model.rms:.3g}", adequate])
     if found.rivals:
         rows += [[], ["rival", "", "", "", "clearly better" if found.gap_alone else "stands"]]
     for name, rival in found.rivals.items():
         gap = f"{rival.shared['gap'].value:.3g}"
         rows.append([name, rounded(rival.polarisation), gap, f"{rival.rms:.3g}", _standing(found, rival)])
-    return f"{headline(found)}\n{found.verdict}\n\n{table(rows)}"
+    lines = [headline(found), found.verdict]
+    quoted = found.models[found.quoted]
+    is_tunnel = not quoted.has_barrier or not found.established
+    if is_tunnel and quoted.quotable and not found.gap_alone:  # then the gap is a result as much as P is
+        lines += [_gap_line(found, index) for index in range(len(found.spectra))]
+    return "\n".join([*lines, "", table(rows)])
 
 
 def _parameters(title: str, models: Mapping[str, ModelFit]) -> str:
@@ -100,6 +112,10 @@ def _parameters(title: str, models: Mapping[str, ModelFit]) -> str:
         found = models[name].interval(p)
         label = f"{p.label} ({p.unit})" if p.unit else p.label
         cells[label][name] = f"{found.value:.3g}" if p.free and isinstance(models[name], RivalFit) else rounded(found)
+    for name, model in models.items():
+        for number, spectrum in enumerate(model.spectra, 1):
+            for label, interval in spectrum.own.items():
+                cells[f"{label}.{number}"].setdefault(name, rounded(interval))
     for name, model in models.items():
         for number, spectrum in enumerate(model.spectra, 1):
             cells[f"rms.{number}"][name] = f"{spectrum.rms:.3g}"
@@ -114,7 +130,8 @@ def _data(found: Fit) -> str:
     for number, spectrum in enumerate(found.spectra, 1):
         excluded = f" and {len(spectrum.excluded)} excluded" if len(spectrum.excluded) else ""
         points = f"{len(spectrum.data)} independent points{excluded}"
-        lines.append(f"{number}: {spectrum.name}: {points}, scatter {spectrum.noise:.3g}")
+        noise = f"scatter {spectrum.noise:.3g}; the noise is taken from {spectrum.noise_source}"
+        lines.append(f"{number}: {spectrum.name}: {points}, {noise}")
     return "\n".join([*lines, *found.notes])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from sfmpi.arrays import Array
 from sfmpi.fitting.spectra import report
 from sfmpi.fitting.spectra.outcome import Fit
+from sfmpi.fitting.wording import percent
 from sfmpi.inference.unknowns import Interval
 
 Row = dict[str, Any]
@@ -26,14 +27,14 @@ def _cells(intervals: dict[str, Interval]) -> Row:
 EMPTY_ROW = (
     _cells(dict.fromkeys(("gap_at_temperature", "gap", "broadening", "barrier", "polarisation"), _UNKNOWN))
     | dict.fromkeys(("without_rivals_low", "without_rivals_high", "rms"), math.nan)
-    | {"established": False, "adequate": False}
+    | {"established": False, "adequate": False, "quotable": False, "misfit": math.nan}
     | dict.fromkeys(("model", "rivals", "warnings", "error"), "")
 )
 """The columns that every table has, in their order."""
 
 
 def fitted_row(found: Fit) -> Row:
-    """Return the quoted model's values. The intervals of the gap, the broadening and P span the adequate models.
+    """Return the quoted model's values. The intervals of the gap, the broadening and P span the trusted models.
 
     P has a value only if the data show one, so that a column of them holds no false magnet.
     """
@@ -41,8 +42,9 @@ def fitted_row(found: Fit) -> Row:
     spectrum = model.spectra[0]
     overall = found.polarisation or _UNKNOWN
     alone = found.without_rivals or _UNKNOWN
-    is_shown = found.established and model.is_polarisation and (overall.low > 0 or overall.high == 0)
-    intervals = {p.alias or p.name: interval for p, interval in model.intervals.items() if p.free} | spectrum.own
+    is_shown = found.established and model.is_polarisation and (not overall.low <= 0 <= overall.high or found.gap_alone)
+    intervals = {p.alias or p.name: one for p, one in model.intervals.items() if p.free or p.name in model.results}
+    intervals |= spectrum.own
     intervals |= {
         "gap_at_temperature": found.measured_gap(),
         "gap": found.spanned_shared("gap"),
@@ -56,6 +58,8 @@ def fitted_row(found: Fit) -> Row:
         "rms": model.rms,
         "established": found.established,
         "adequate": model.adequate,
+        "quotable": model.quotable,
+        "misfit": model.misfit,
         "model": found.quoted,
         "rivals": " ".join(found.contenders),
         "warnings": " | ".join(found.warnings),
@@ -99,9 +103,11 @@ class FitTable:
         return {"rows": rows, "fits": self.fits, "warnings": list(self.warnings), "notes": list(self.notes)}
 
     def __repr__(self) -> str:
-        lines = [["spectrum", "K", "gap at that T (meV)", "broadening (meV)", "barrier", "P (95%)", "model", "rivals"]]
+        third = "splitting" if "splitting" in self.rows[0] else "barrier"
+        titles = ["gap at that T (meV)", "broadening (meV)", "splitting (meV)" if third == "splitting" else third]
+        lines = [["spectrum", "K", *titles, "P (95%)", "model", "rivals"]]
         for row in self.rows:
-            cells = ["failed"] if row["error"] else _results(row)
+            cells = ["failed"] if row["error"] else _results(row, third)
             lines.append([row["spectrum"], f"{row['kelvin']:.4g}", *cells])
         return report.table(lines)
 
@@ -110,13 +116,17 @@ def _without_nan(row: Row) -> Row:
     return {name: None if value != value else value for name, value in row.items()}  # only NaN differs from itself
 
 
-def _results(row: Row) -> list[str]:
+def _results(row: Row, third: str) -> list[str]:
     def interval(name: str) -> Interval:
         return Interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
 
-    cells = [report.rounded(interval(name)) for name in ("gap_at_temperature", "broadening", "barrier")]
+    shown = map(interval, ("gap_at_temperature", "broadening", third))
+    cells = ["" if math.isnan(one.value) else report.rounded(one) for one in shown]
     polarisation = interval("polarisation")
     claim = report.outwards(polarisation) if row["established"] else "not established"
     if polarisation.low == polarisation.high:
         claim = f"{polarisation.low:g} (fixed)"
-    return [*cells, claim, row["model"] if row["adequate"] else "none is adequate", row["rivals"]]
+    model = row["model"] if row["quotable"] else "none is adequate"
+    if row["quotable"] and row["misfit"]:
+        model += f", to {percent(row['misfit'])}"
+    return [*cells, claim, model, row["rivals"]]

@@ -1,7 +1,7 @@
 """One model tried on the contacts: its search, its intervals, and what its residuals say."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from itertools import product
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from sfmpi.arrays import Array
 from sfmpi.fitting.spectra.judging import adequacy
+from sfmpi.fitting.spectra.judging.adequacy import JudgedNoise, Misfit
 from sfmpi.fitting.spectra.models.interface import HIGHEST_BARRIER
 from sfmpi.fitting.spectra.objective import Curve, SpectraObjective
 from sfmpi.fitting.spectra.outcome import ModelFit, SpectrumFit
@@ -16,6 +17,7 @@ from sfmpi.fitting.spectra.parameters import Parameter
 from sfmpi.fitting.spectra.settling import SettlingSearch
 from sfmpi.inference.intervals import Inference, infer
 from sfmpi.inference.minimum import Minimum
+from sfmpi.inference.noise import CLEARLY_BETTER
 from sfmpi.inference.search import Say, silent
 from sfmpi.inference.unknowns import Interval
 from sfmpi.measured.curves.sweeps import rms
@@ -31,6 +33,7 @@ class Trial(Inference):
     A rival has a ``cause`` in place of a magnet. Of its parameters, only P gets an interval.
     """
 
+    noise: JudgedNoise
     plausible: Minimum
     absurd: str
     objective: SpectraObjective
@@ -54,7 +57,35 @@ class Trial(Inference):
         found = infer(search, points, walked, profiled)
         plausible, absurd = adequacy.plausible(search, objective.unknowns, found.best)
         doubts = list(dict.fromkeys(search.doubts(found.best)))
-        return cls(**vars(found), plausible=plausible, absurd=absurd, objective=objective, doubts=doubts, cause=cause)
+        trial = cls(**vars(found), plausible=plausible, absurd=absurd, objective=objective, doubts=doubts, cause=cause)
+        if profiled is None:
+            return trial
+        return trial.with_any_polarisation() if trial.noise.is_gross else trial._wary_of_magnets(search, profiled)
+
+    def _with_polarisations(self, *further: float) -> "Trial":
+        """Stretch the interval of P, if that is free, to hold further values."""
+        p = self.objective.first.parameters["polarisation"]
+        if not p.free:
+            return self
+        return replace(self, intervals=self.intervals | {p: _spanning([*astuple(self.intervals[p]), *further])})
+
+    def with_any_polarisation(self) -> "Trial":
+        """Claim nothing of P."""
+        p = self.objective.first.parameters["polarisation"]
+        return self._with_polarisations(p.low, p.high)
+
+    def _wary_of_magnets(self, search: SettlingSearch, index: int) -> "Trial":
+        """Keep P = 0 in the interval unless it is clearly ruled out, where a plain interval would too often miss it.
+
+        That of a signed P misses it on either side, and one that is widened by a misfit knows only that misfit's size.
+        """
+        p = self.objective.unknowns[index]
+        if not p.low <= 0 <= p.high or (p.low == 0 and self.noise.reaches_noise):
+            return self
+        zero = p.coordinate(0)
+        nearest = min(self.profile, key=lambda fit: abs(fit.point[index] - zero))
+        [no_magnet] = search.hold([(nearest, {index: zero})])
+        return self._with_polarisations(0.0) if self.noise.rise(no_magnet) < CLEARLY_BETTER else self
 
     def carried_to(self, other: SpectraObjective) -> Array:
         """Return another objective's point that is nearest to the best one. Its further parameters stay as given."""
@@ -72,7 +103,7 @@ class Trial(Inference):
         rows = [curve.model.derived(curve.values(point)) for point in (self.best.point, *self.points)]
         return {name: _spanning([row[name] for row in rows]) for name in rows[0]}
 
-    def _spectrum(self, curve: Curve) -> SpectrumFit:
+    def _spectrum(self, curve: Curve, misfit: Misfit) -> SpectrumFit:
         contact = curve.contact
         common: dict[str, Any] = {"barrier": _spanning([HIGHEST_BARRIER])}
         own = self._derived(curve)
@@ -98,6 +129,8 @@ class Trial(Inference):
             measured_gap=measured_gap,
             excluded=np.column_stack([contact.whole.bias_mv, contact.whole.conductance])[~contact.kept],
             own=own,
+            misfit=0.0 if misfit.reaches_noise else misfit.share,
+            noise_source=contact.data_noise.source,
             **common,
         )
 
@@ -110,9 +143,9 @@ class Trial(Inference):
         return ModelFit(
             polarisation=self.interval(first.parameters["polarisation"]),
             is_polarisation=first.model.gives_polarisation,
-            flaw=next(iter(self.noise.flaws.values()), otherwise),
+            flaw=self.noise.flaw if self.noise.is_gross or not otherwise else otherwise,
             shared={p.label: self.interval(p) for p in objective.parameters if p.spectrum is None},
-            spectra=tuple(map(self._spectrum, objective.curves)),
+            spectra=tuple(map(self._spectrum, objective.curves, self.noise.misfits)),
             free=tuple(p.label for p in objective.unknowns),
             correlation=self.noise.correlation,
             profile=np.reshape(profile, (-1, 2)),
@@ -120,6 +153,8 @@ class Trial(Inference):
                 p: self.interval(p) for p in objective.parameters if p.free or p.value != p.neutral or not p.each
             },
             absurd=self.absurd,
+            quotable=not (self.noise.is_gross or otherwise),
+            results=objective.model.results,
         )
 
 

@@ -1,107 +1,108 @@
-"""Whether a model describes the data: its residuals must be noise, and its values plausible. All rules are here.
+"""Whether a model describes the data. Two things are judged apart.
 
-Correlation alone does not tell a misfit from noise, as a lock-in's filter correlates noise too. A misfit gives itself
-away by standing out in one place, by being the same at both signs of the bias, by lying on top of a white floor, or by
-its sheer size. Data of one sign, or mirrored ones, get less benefit of the doubt.
+Does it reach the noise? That is known from the data alone. Whatever the residuals have beyond it is the misfit.
+
+How large is the misfit against the gap's features? A small one is a systematic error, which widens the intervals. One
+that is about as large as the features establishes nothing.
 """
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import ndimage, special
 
 from sfmpi.arrays import Array
 from sfmpi.fitting.spectra.contact import Contact
 from sfmpi.fitting.spectra.parameters import Parameter
+from sfmpi.fitting.wording import percent
 from sfmpi.inference.minimum import Minimum
-from sfmpi.inference.noise import LIMIT_95
-from sfmpi.inference.scatter import (
-    MEDIAN_DEVIATION,
-    TINY,
-    Scatter,
-    autocorrelation,
-    cosine_modes,
-    roughness,
-)
+from sfmpi.inference.noise import LIMIT_95, Noise
+from sfmpi.inference.scatter import TINY, orthonormal
 from sfmpi.inference.search import Search
 from sfmpi.measured.curves.sweeps import rms
 
-_HARMLESS = 3e-4  # of the typical G: residuals this small are within the models' own accuracy
-_SLOWEST_NOISE = 10.0  # in cosine modes: no usable filter remembers more than a thirtieth of the ramp
-_LEAST_FLOOR = 2e-4  # a white floor above this share of the peak is the true noise, and the rest is no filter's
-_DECISIVE = 6.0  # in log likelihood: odds of 400 to 1
-_MOST_MODES = 2000  # these bound the time, and faster ones hold no misfit
-_OUTLIER = 8.0  # in local standard deviations: out of a normal variate's reach, even if that scale is 40% too low
-_FEWEST_NEIGHBOURS = 31  # their median gives the local scale to a fifth
-# The slow cosine modes in which the two signs are compared. A tilt fills the first two of the odd part, where it can
-# hide a misfit in the even part, so some bands leave those out.
-_BANDS = ((0, 4), (0, 8), (0, 16), (0, 32), (2, 16), (2, 32))
-_FALSE_ALARM = 2e-4  # for each band, so that noise is called a misfit in about one fit of a thousand
-_ALIKE = 5e-3  # a smaller chance than this is no evidence that the even part is noise
-_LOPSIDED = 1e-6  # stricter, since a fit takes up noise from the even part alone
-_FEWEST_PAIRS = 8  # twice the smallest band
-# The most that residuals may exceed the scatter between neighbours by.
-_ONE_SIDED_EXCESS = 1.7  # with no second sign to compare; a lock-in's noise reaches this at a correlation of 0.55
-_ANY_EXCESS = 20.0  # noise reaches this only if it was smoothed over some ten points, and the spectrum with it
-_FLOORED_CORRELATION = 0.92  # of neighbours: slow waves that are over three times a white floor are no filter's
-_MISFIT_SHARE = 0.5  # of what a misfit adds to χ²: a curve that is only this much worse cannot be ruled out
+_FALSE_ALARM = (
+    2e-3  # for each of about ten bands, which overlap: noise is called a misfit in under one fit of a hundred
+)
+_HARMLESS = 3e-4  # of G_N: a misfit this small is within the models' own accuracy
+# A fit takes up most of what is wrong with its model, and its residuals show only the rest. A model that lacks whole
+# peaks leaves a seventh of the features' rms or more.
+_GROSS = 0.1
 
 
-def flaw(contact: Contact, residuals: Array, scatter: Scatter, offset_mv: float) -> str | None:
-    """Say how one contact's weighted residuals differ from noise, if they do."""
-    harmless = _HARMLESS * contact.level
-    if rms(residuals * contact.errors) < harmless:
-        return None
+@dataclass(frozen=True, eq=False)
+class Misfit:
+    """What one spectrum's residuals have beyond its noise.
 
-    window = max(_FEWEST_NEIGHBOURS, len(residuals) // 4)
-    local = ndimage.median_filter(abs(residuals), window) / MEDIAN_DEVIATION
-    excess = abs(residuals) / np.maximum(local, harmless / contact.errors)
-    if excess.max() > _OUTLIER:
-        return f"stand out near {contact.bias_mv[excess.argmax()]:.3g} mV"
+    Attributes
+    ----------
+    sizes
+        Its rms around each point, in units of the errors.
+    share, of_features
+        Its rms within the gap: over G_N, and over that of G - G_N there.
+    """
 
-    chances = _chances_of_symmetry(contact.bias_mv - offset_mv, scatter.standardised)
-    if min(chances, default=1) < _FALSE_ALARM:
-        return "repeat at both signs of the bias"
-    if max(chances, default=0) > 1 - _LOPSIDED:
-        return "differ between the signs of the bias"
+    sizes: Array
+    share: float
+    of_features: float
 
-    # The scatter is itself an estimate, and a loose one from few points.
-    most_scatter = roughness(residuals) * (1 + 3 / np.sqrt(len(residuals)))
-    if residuals.std() > most_scatter * (_ANY_EXCESS if chances else _ONE_SIDED_EXCESS):
-        return "far exceed the scatter"
+    @property
+    def reaches_noise(self) -> bool:
+        return self.share < _HARMLESS
 
-    candidates, likelihoods, _ = scatter.weigh(min(len(residuals), _MOST_MODES))
-    is_open = likelihoods >= likelihoods.max() - _DECISIVE
-    filters = is_open & (candidates.knees >= _SLOWEST_NOISE)
-    if not filters.any():
-        return "drift across the whole range"
-    if candidates.floors[filters].min() < _LEAST_FLOOR:
-        return None
-    # Filtered noise can have a floor too, but then it is as strong in the odd part as in the even one.
-    is_faint = autocorrelation(residuals, 1) < _FLOORED_CORRELATION
-    if is_faint and chances and all(_ALIKE < chance < 1 - _FALSE_ALARM for chance in chances):
-        return None
-    return "have slow waves that the scatter does not explain"
+    @property
+    def is_gross(self) -> bool:
+        return self.of_features > _GROSS and not self.reaches_noise
+
+    def reach(self, change: Array) -> float:
+        """Return the square of its largest product with a change of the curve: it may have the worst sign anywhere."""
+        return float(abs(change) @ self.sizes) ** 2
 
 
-def _chances_of_symmetry(bias: Array, residuals: Array) -> list[float]:
-    """Return, for each band, the chance that noise has an even part so much stronger than its odd part."""
-    right = (bias > 0) & (bias <= -bias[0])
-    left = (bias < 0) & (bias >= -bias[-1])
-    if min(right.sum(), left.sum()) < _FEWEST_PAIRS:
-        return []
-    images = np.interp(-bias[right], bias, residuals)
-    even = cosine_modes(residuals[right] + images) ** 2
-    odd = cosine_modes(residuals[right] - images) ** 2
-    chances = []
-    for low, high in _BANDS:
-        if high <= len(even):
-            ratio = even[low:high].sum() / (odd[low:high].sum() + TINY)
-            chances.append(special.fdtrc(high - low, high - low, ratio))
-    return chances
+def misfit_of(contact: Contact, residuals: Array, jacobian: Array) -> Misfit:
+    """Judge weighted residuals, whose derivatives are (coordinate, datum), within the gap and over all biases."""
+    noise = contact.data_noise
+    fitted = orthonormal(jacobian, rms(residuals))  # the directions in which the fit can move by more than them
+
+    def excess(window: Array) -> float:
+        """Return the rms of the misfit there."""
+        bands = noise.scatter.excesses(residuals, window, fitted)
+        largest = max((band.chi_squared for band in bands if band.chance < _FALSE_ALARM), default=0)
+        return math.sqrt(max(largest, 0) / window.sum())
+
+    overall = excess(np.ones(len(residuals), bool))
+    within = max(excess(noise.in_gap), overall)
+    curve = contact.data - residuals * contact.errors
+    normal = np.median(curve[~noise.in_gap])
+    size = within * rms(contact.errors[noise.in_gap])
+    features = rms(curve[noise.in_gap] - normal)
+    return Misfit(np.where(noise.in_gap, within, overall), size / max(normal, contact.level), size / (features + TINY))
 
 
-def misfit(residuals: Array) -> float:
-    """Return the rise of χ² that residuals with a flaw may hide. It widens the intervals."""
-    return _MISFIT_SHARE * max(residuals @ residuals - len(residuals) * roughness(residuals) ** 2, 0)
+@dataclass(frozen=True, eq=False)
+class JudgedNoise(Noise):
+    """The noise, with a misfit for each spectrum. Its ``reach`` counts both."""
+
+    misfits: tuple[Misfit, ...] = ()
+
+    @property
+    def reaches_noise(self) -> bool:
+        return all(misfit.reaches_noise for misfit in self.misfits)
+
+    @property
+    def is_gross(self) -> bool:
+        return any(misfit.is_gross for misfit in self.misfits)
+
+    @property
+    def flaw(self) -> str:
+        """Say how the worst of the spectra is missed, if any is."""
+        if self.reaches_noise:
+            return ""
+        number, worst = max(enumerate(self.misfits, 1), key=lambda pair: (pair[1].is_gross, pair[1].share))
+        whose = f" of spectrum {number}" if len(self.misfits) > 1 else ""
+        if worst.is_gross:
+            return f"its misfit{whose} is {percent(worst.of_features)} of the gap's features"
+        return f"its misfit{whose} is {percent(worst.share)} of G_N"
 
 
 def plausible(search: Search, unknowns: list[Parameter], best: Minimum) -> tuple[Minimum, str]:

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sfmpi.errors import option
-from sfmpi.fitting.spectra.outcome import Fit, ModelFit
+from sfmpi.fitting.spectra.outcome import Fit, ModelFit, trusted
 from sfmpi.fitting.spectra.parameters import Parameter
 from sfmpi.fitting.spectra.request import Request
 from sfmpi.fitting.spectra.trial import Trial, Trials
+from sfmpi.fitting.wording import percent
 from sfmpi.inference.unknowns import Interval
 from sfmpi.measured.curves.sweeps import rms
 from sfmpi.measured.notes import WARNING
@@ -17,6 +18,7 @@ _VAGUE_SHARE = 0.25  # an interval wider than this share of the bounds does not 
 _AT_BOUND = 2e-3  # in the unit cube: closer than the walk to an interval's end resolves
 _NEAR = 0.05  # an inadequate model's P within this of the range misleads nobody
 _FAR_GAP = 0.2  # share of the superconductor's gap; those of contacts commonly lie a tenth below it
+_OTHER_CONTACTS = {"model", "tip_gap_mev"}  # keywords of advice
 _UNDERSTATED = 1.5  # residual over the given errors; chance gives this with 15 points once in 300 times
 
 
@@ -24,9 +26,11 @@ def warnings(found: Fit, trials: Trials, advice: Sequence[str] = ()) -> tuple[st
     """Warn of the best model, and of the primary one unless a better has displaced it. The rest show in the table."""
     best = found.models[found.best]
     trial = trials[found.best]
-    texts = [*_on_adequacy(found), *advice, *_on_gap(best, trial.objective.request), *_on_data(trial)]
-    texts += _on_trial(trial)
-    is_displaced = best.adequate and not found.models[found.primary].adequate
+    texts = [*_on_adequacy(found), *advice]
+    if found.advice.keys() & _OTHER_CONTACTS and not best.quotable:  # then the details of this fit would only mislead
+        return (*texts, *_on_data(trial))
+    texts += [*_on_gap(best, trial.objective.request), *_on_data(trial), *_on_trial(trial)]
+    is_displaced = best.quotable and found.primary not in trusted(found.models)
     if found.primary != found.best and not is_displaced:
         texts += _on_trial(trials[found.primary])
     return tuple(texts)
@@ -35,18 +39,20 @@ def warnings(found: Fit, trials: Trials, advice: Sequence[str] = ()) -> tuple[st
 def _on_adequacy(found: Fit) -> Iterator[str]:
     primary = found.models[found.primary]
     overall = found.without_rivals
-    if not found.adequate_models:
+    best = found.models[found.best]
+    if not best.quotable:
         closest = found.models[found.closest]
-        text = (
+        yield (
             f"even the best model, {found.closest}, does not describe the data: {closest.flaw}. "
-            "The intervals are widened for a misfit, but cannot cover a wrong model"
+            "No interval can cover a wrong model"
         )
-        if closest.spectra[0].bias_mv[0] >= 0:
-            text += (
-                ". In mirrored or one-sided data, strongly filtered noise looks the same: fit both signs as measured"
-            )
-        yield text
-    elif overall and not primary.adequate:
+        return
+    if best.misfit:
+        yield (
+            f"{found.best} holds only to {percent(best.misfit)} of G_N, which is more than the noise. "
+            "The intervals allow for a systematic error of that size: state it with them"
+        )
+    if overall and found.primary not in trusted(found.models):
         value = primary.polarisation.value
         if not overall.low - _NEAR < value < overall.high + _NEAR:
             yield f"do not quote the {value:.2f} of {found.primary}, which fits worse than another model"
@@ -80,7 +86,7 @@ def _on_interval(p: Parameter, found: Interval) -> Iterator[str]:
     for side, bound, to_end, to_best in (("lower", p.low, low, best), ("upper", p.high, 1 - high, 1 - best)):
         if bound == p.neutral == 0 or to_end >= _AT_BOUND:
             continue
-        is_physical = bound == 0 or (p.name == "polarisation" and bound == 1)  # then it cuts nothing off
+        is_physical = bound == 0 or (p.name == "polarisation" and abs(bound) == 1)  # then it cuts nothing off
         words = f"its {side} bound, {bound:.4g}"
         if to_best < _AT_BOUND and not is_unbounded:
             yield f"{p.label} sits on {words}, so its interval is one-sided"
@@ -108,7 +114,9 @@ def gap_excess(model: ModelFit, request: Request) -> float:
 
 def _on_gap(model: ModelFit, request: Request) -> Iterator[str]:
     if excess := gap_excess(model, request):
-        causes = ", or whether the surface is degraded, the contact heated, or a field applied" if excess < 0 else ""
+        causes = ", or whether the surface is degraded, the contact heated, or a field applied"
+        if excess > 0:
+            causes = f", unless this is a thin film with a gap of its own, or the tip superconducts ({option('tip')})"
         yield (
             f"the gap, {model.shared['gap'].value:.3g} meV, is far from {request.superconductor}'s, by {excess:+.0%}. "
             f"Check the unit and any gain of the bias{causes}"
@@ -117,14 +125,16 @@ def _on_gap(model: ModelFit, request: Request) -> Iterator[str]:
 
 def _on_data(trial: Trial) -> Iterator[str]:
     objective = trial.objective
-    for number, curve in enumerate(objective.curves):
+    for curve, misfit in zip(objective.curves, trial.noise.misfits, strict=True):
         contact = curve.contact
         for note in contact.whole.notes:
             if note.startswith(WARNING):
                 yield f"{contact.name}: {note.removeprefix(WARNING)}"
         ratio = rms(trial.best.residuals[curve.part])
-        if contact.whole.errors is not None and ratio > _UNDERSTATED and number not in trial.noise.flaws:
-            yield f"{contact.name}: the residuals, which set the intervals, are {ratio:.1f} times the given errors"
+        if contact.whole.errors is not None and ratio > _UNDERSTATED and misfit.reaches_noise:
+            yield f"{contact.name}: the noise, which sets the intervals, is {ratio:.1f} times the given errors"
+        if contact.mirrored and curve.parameters["polarisation"].least < 0:
+            yield f"{contact.name} is symmetrised, which removes all sign of P: fit both signs of the bias as measured"
     if objective.request.exclude and all(contact.kept.all() for contact in objective.contacts):
         yield f"{option('exclude')} leaves out no point: its biases are in mV"
 

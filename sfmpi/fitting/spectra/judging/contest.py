@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from sfmpi.fitting.spectra.outcome import Models, Range, RivalFit
+from sfmpi.fitting.spectra.outcome import Models, Range, RivalFit, trusted
 from sfmpi.fitting.spectra.trial import Trial, Trials
 from sfmpi.inference.noise import CLEARLY_BETTER, LIMIT_99
 
@@ -20,13 +20,15 @@ def leader(trials: Trials) -> Trial:
     return min(trials.values(), key=_height)
 
 
-def judged(trials: Trials) -> Models:
-    """A model is adequate if it has no flaw of its own, and no other fits clearly better."""
+def judged(trials: Trials, better: str = "") -> Models:
+    """A model is adequate if it has no flaw of its own, and neither another nor something ``better`` beats it."""
     first = leader(trials)
     models = {}
     for name, trial in trials.items():
-        is_beaten = first.noise.between(first.plausible, trial.best, misfit=False) > CLEARLY_BETTER
-        models[name] = trial.outcome(f"{first.objective.model.name} fits clearly better" if is_beaten else "")
+        winner = better
+        if first.noise.between(first.plausible, trial.best) > CLEARLY_BETTER:
+            winner = better or first.objective.model.name
+        models[name] = trial.outcome(f"{winner} fits clearly better" if winner else "")
     return models
 
 
@@ -45,8 +47,8 @@ def judged_rival(trial: Trial, best: Trial) -> RivalFit:
     elif trial.absurd:
         behind = 0.0
     else:
-        behind = noise.between(best.plausible, no_magnet, misfit=False)
-    lead = noise.between(trial.plausible, best.plausible, misfit=False)
+        behind = noise.between(best.plausible, no_magnet)
+    lead = noise.between(trial.plausible, best.plausible)
     return RivalFit(
         **vars(trial.outcome()),
         cause=trial.cause,
@@ -59,7 +61,9 @@ def judged_rival(trial: Trial, best: Trial) -> RivalFit:
 
 
 def tunnelling(trial: Trial) -> bool:
-    """Whether the intervals hold a point at which every contact is a tunnel junction."""
+    """Whether the intervals hold a point at which every contact is a tunnel junction, and none is spin-split."""
+    if "splitting" in trial.objective.first.parameters:
+        return False
     for point in trial.points:
         values = [item for curve in trial.objective.curves for item in curve.values(point).items()]
         if all(value >= _TUNNEL_BARRIER for name, value in values if name.endswith("barrier")):
@@ -68,12 +72,11 @@ def tunnelling(trial: Trial) -> bool:
 
 
 def span(models: Models) -> Range | None:
-    """Return the range of P over the adequate models whose number is a P, or over all such if none is adequate."""
-    candidates = [model for model in models.values() if model.is_polarisation]
+    """Return the range of P over the trusted models whose number is a P, or over all such if none is trusted."""
+    candidates = {name: model for name, model in models.items() if model.is_polarisation}
     if not candidates:
         return None
-    adequate = [model for model in candidates if model.adequate]
-    return Range.over([model.polarisation for model in adequate or candidates])
+    return Range.over([model.polarisation for model in (trusted(candidates) or candidates).values()])
 
 
 def widened(alone: Range, rivals: Iterable[RivalFit]) -> Range:

@@ -7,9 +7,10 @@ import numpy as np
 from sfmpi.errors import option
 from sfmpi.fitting.spectra.models.interface import VAGUE_POLARISATION
 from sfmpi.fitting.spectra.models.rivals import RIVALS, Rival
-from sfmpi.fitting.spectra.outcome import ANYTHING, Fit, Models, Range, RivalFit
+from sfmpi.fitting.spectra.models.tunnel.spin_split import SpinSplit
+from sfmpi.fitting.spectra.outcome import Fit, Models, Range, RivalFit, trusted
 from sfmpi.fitting.spectra.report import outwards
-from sfmpi.fitting.wording import listed
+from sfmpi.fitting.wording import listed, percent
 from sfmpi.inference.noise import CLEARLY_BETTER, LIMIT_99
 from sfmpi.model.materials import BOLTZMANN
 
@@ -25,31 +26,35 @@ def verdict(found: Fit, *, tunnelling: bool) -> str:
 def _on_models(found: Fit, tunnelling: bool) -> Iterator[str]:
     usable = found.usable_models
     alone = found.without_rivals
-    if tunnelling:
-        yield "A tunnel junction can draw this curve, and tunnelling without a field says nothing of P."
     if not usable or not alone:
         yield _on_failure(found)
-    elif tunnelling:
-        yield f"Taken at face value, and without rivals, {listed(usable)} would give {outwards(alone)}."
+    if tunnelling and found.advice.get("model") != SpinSplit.name:
+        yield "A tunnel junction can draw this curve, and tunnelling without a field says nothing of P."
+    if not usable or not alone:
+        return
+    if tunnelling:
+        if not alone.says_nothing:
+            yield f"Taken at face value, and without rivals, {listed(usable)} would give {outwards(alone)}."
     elif found.contenders and not found.gap_alone:
         yield f"Without rivals, P = {outwards(alone)} by {listed(usable)}."
     else:
         yield f"The data are described by {listed(usable)}, {_what_they_show(usable, alone)}."
+    if misfit := min(model.misfit for model in usable.values()):
+        yield (
+            f"The model holds to {percent(misfit)} of G_N, and does not reach the noise: the intervals are widened "
+            "for that, and may be quoted with it."
+        )
 
 
 def _on_failure(found: Fit) -> str:
-    if found.adequate_models:
+    if others := trusted(found.models):
         return (
-            f"{listed(found.adequate_models)} describes the data, but its I is not a P at this angle average, and no "
+            f"{listed(others)} describes the data, but its I is not a P at this angle average, and no "
             f"model that gives a P does: for one, use {option('average', 'hemisphere')} or {option('superconductor')}."
         )
     closest = found.models[found.closest]
-    if closest.absurd:
-        cause = f"needs {closest.absurd}"
-    else:
-        ratio = max(spectrum.rms / spectrum.noise for spectrum in closest.spectra)
-        cause = f"does not reach the noise (its residual is {ratio:.1f} times the scatter between neighbouring points)"
-    return f"No model describes the data: the best, {found.closest}, {cause}, so its numbers should not be quoted."
+    cause = f"does not reach the noise, and {closest.flaw}" if closest.misfit else f"fails as {closest.flaw}"
+    return f"No model describes the data: the best, {found.closest}, {cause}. Its numbers should not be quoted."
 
 
 def _what_they_show(models: Models, overall: Range) -> str:
@@ -57,9 +62,9 @@ def _what_they_show(models: Models, overall: Range) -> str:
     width = overall.high - overall.low
     if width == 0:
         return "with P fixed"
-    if overall == ANYTHING:
+    if overall.says_nothing:
         return "but say nothing about P"
-    if overall.low == 0:
+    if not overall.shows_magnet:
         return "and give only an upper limit: they do not exclude P = 0"
     if max(interval.low for interval in intervals) > min(interval.high for interval in intervals):
         return "which disagree on P: quote the whole range, or justify one model"
@@ -74,6 +79,9 @@ def _causes(rivals: Iterable[Rival | RivalFit]) -> str:
 
 def _on_rivals(found: Fit, tunnelling: bool) -> Iterator[str]:
     standing = list(found.contenders.values())
+    is_other_contact = "tip_gap_mev" in found.advice or found.advice.get("model") == SpinSplit.name
+    if is_other_contact and not trusted(found.models):  # then the rivals are as wrong as the models
+        return
     if not found.rivals:
         yield f"No rival was fitted: this assumes that the contact does not have {_causes(RIVALS)}."
     elif found.gap_alone:
@@ -102,14 +110,14 @@ def _why_they_stand(standing: list[RivalFit]) -> str:
 def _is_tie(found: Fit, standing: list[RivalFit]) -> bool:
     """Whether a model shows a magnet, and a rival does as well without one, but not clearly better."""
     return (
-        any(model.polarisation.low > 0 for model in found.adequate_models.values())
+        any(model.polarisation.low > 0 for model in trusted(found.models).values())
         and any(rival.needs_no_magnet for rival in standing)
         and not any(rival.is_ahead for rival in standing)
     )
 
 
 def _what_decides(found: Fit) -> str:
-    best = min(found.adequate_models.values(), key=lambda model: model.rms)
+    best = min(trusted(found.models).values(), key=lambda model: model.rms)
     kelvin = min(spectrum.temperature.value for spectrum in best.spectra)
     cold = _COLD * best.shared["gap"].value / BOLTZMANN
     blur = np.hypot(best.shared["broadening"].low, best.shared["smearing"].low)

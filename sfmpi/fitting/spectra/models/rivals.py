@@ -7,6 +7,7 @@ from typing import Any
 from sfmpi.fitting.spectra.models.closed_forms import Ballistic
 from sfmpi.fitting.spectra.models.interface import Changes, ContactModel
 from sfmpi.fitting.spectra.models.mixtures import TwoBarriers, TwoGaps
+from sfmpi.fitting.spectra.request import Request
 
 
 @dataclass(frozen=True)
@@ -31,3 +32,10 @@ RIVALS = (
     Rival(TwoGaps.name, "two gaps", TwoGaps, NO_MAGNET, {"model": TwoGaps.name}),
     Rival(TwoBarriers.name, "two barriers", TwoBarriers, NO_MAGNET),
 )
+
+
+def rivals_for(request: Request) -> tuple[Rival, ...]:
+    """With a superconducting tip there is no barrier, and so no second one."""
+    if not request.rivals:
+        return ()
+    return tuple(rival for rival in RIVALS if not (request.tip_gap_mev and rival.model is TwoBarriers))

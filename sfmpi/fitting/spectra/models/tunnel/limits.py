@@ -101,6 +101,8 @@ class Tunnel(ContactModel):
 class OneGap(Tunnel):
     """Dynes's density of states, to which every model with one gap tends. It does not depend on P."""
 
+    results = ("broadening", "tip_gap", "tip_broadening")
+
     def green(self, values: Values, energies: Array) -> tuple[Array, Array]:
         return _dynes(self.gap(values), energies)
 

@@ -15,7 +15,7 @@ import numpy as np
 from sfmpi.arrays import Array
 
 _SPINS = np.array([1, -1])[:, None, None]
-_DESCENTS = (3.0, 1.4)  # by which Im ε falls from one Newton step to the next; the second is for where the first fails
+_DESCENTS = (6.0, 1.5)  # by which Im ε falls from one Newton step to the next; the second is for where the first fails
 _LONGEST_STEP = 0.7  # in θ: a longer one may reach another solution
 _TOLERANCE = 1e-5  # of a step in θ, which then leaves an error of its square
 _MOST_STEPS = 20

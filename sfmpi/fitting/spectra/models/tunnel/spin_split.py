@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from sfmpi.arrays import Array
-from sfmpi.fitting.spectra.models.interface import Values
+from sfmpi.fitting.spectra.models.interface import VAGUE_POLARISATION, Values
 from sfmpi.fitting.spectra.models.tunnel import maki
 from sfmpi.fitting.spectra.models.tunnel.limits import Tunnel
 from sfmpi.fitting.spectra.parameters import Parameter
@@ -19,7 +19,7 @@ _energy = partial(Parameter, value=0.0, low=0.0, unit="meV", limits=(0, LARGEST)
 
 class SpinSplit(Tunnel):
     name = "spin-split"
-    peculiar = ("polarisation", "exchange", "splitting")
+    peculiar = ("polarisation", "exchange")
     results = ("splitting", "spin_orbit", "depairing", "broadening")
 
     @classmethod
@@ -27,7 +27,7 @@ class SpinSplit(Tunnel):
         polarisation, gap, *others = super().parameters(request)
         scale = request.gap_mev
         return [
-            replace(polarisation, value=0.0, low=-1.0, starts=None, spread=0.7, vague=2 * polarisation.vague),  # type: ignore[operator]
+            replace(polarisation, value=0.0, low=-1.0, starts=None, spread=0.7, vague=2 * VAGUE_POLARISATION),
             replace(gap, high=_LARGEST_GAP * scale),
             _energy("splitting", high=3 * scale, warp=(scale, 0), starts=(0.6, 1)),
             _energy("spin_orbit", high=30 * scale, warp=(scale / 5, 0), starts=(0.5, 2), vague=math.inf),
