@@ -80,7 +80,7 @@ def ferromagnet(seed: int) -> tuple[float, sfmpi.Spectrum]:
 def advised(spectrum: sfmpi.Spectrum, **options: Any) -> Iterator[sfmpi.Fit]:
     """Yield a fit, and then the one after each piece of advice."""
     for _ in range(_MOST_ADVICE + 1):
-        found = sfmpi.fit(spectrum, superconductor="Nb", **options)
+        found = sfmpi.fit(spectrum, **options)
         yield found
         advice = dict(found.advice)
         if not advice:
@@ -94,7 +94,7 @@ def false_magnets(model: str | None, count: int) -> None:
     rows = []
     for seed in range(count):
         kind, kelvin, spectrum = non_magnetic(seed)
-        fits = list(advised(spectrum, kelvin=kelvin, model=model))
+        fits = list(advised(spectrum, superconductor="Nb", kelvin=kelvin, model=model))
         lows = [found.polarisation.low for found in fits]
         rows.append((kind, lows[0] > 0, max(lows) > 0, fits[0].without_rivals.low > 0, len(fits) > 1))
     first, ever, alone, followed = 100 * np.mean([row[1:] for row in rows], axis=0)

@@ -148,7 +148,7 @@ def test_the_range_spans_a_magnet_with_a_leak_that_shows():
 def test_contacts_of_every_kind_show_no_magnet_after_any_advice():
     """The full trial is `python -m benchmarks rivals`."""
     for kind, kelvin, spectrum in map(trials.non_magnetic, range(1000, 1005)):
-        fits = trials.advised(spectrum, kelvin=kelvin, model="ballistic")
+        fits = trials.advised(spectrum, superconductor="Nb", kelvin=kelvin, model="ballistic")
         assert {found.polarisation.low for found in fits} == {0}, kind
 
 
