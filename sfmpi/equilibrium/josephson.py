@@ -14,8 +14,10 @@ from sfmpi.equilibrium.equation import GapEquation
 from sfmpi.equilibrium.harmonics import PHASES, STEP, Survey
 from sfmpi.equilibrium.iteration import Iterate, faint_regions, from_above, relaxed, with_faint_regions
 from sfmpi.equilibrium.linear import leading_mode
+from sfmpi.numerics.roots import peak_among
 
 _PEAK_PRECISION = 0.2  # gives a smooth peak to 1e-5
+_PARABOLA_PRECISION = 0.05  # the same for the next step to the top of a parabola, which may fall short
 _ROOT_PRECISION = 0.01
 _NEGLIGIBLE = 1e-5  # of the largest |I|: if the last harmonics are this small, the series stands for I(φ)
 _ROUGH_STEP = 1.0  # at which no peak of the series is missed
@@ -121,22 +123,28 @@ class Link:
 
     def _climbed(self, height: Callable[[Any], Any], last: float) -> float:
         """Return the largest height of I up to the ``last`` phase. Each peak that may hide it is climbed."""
-        from scipy.optimize import minimize_scalar  # slow to import
-
         heights = height(self.survey.currents)
         largest = float(heights.max())
         neighbours = np.array([np.roll(heights, 1), np.roll(heights, -1)])
         is_peak = heights >= neighbours.max(axis=0)
         may_be_highest = 2 * heights - neighbours.min(axis=0) > largest
         for phase in PHASES[is_peak & may_be_highest & (last > PHASES)]:
-            found = minimize_scalar(
-                lambda x: -height(self.current(x)),
-                bounds=(phase - STEP, min(phase + STEP, last)),
-                method="bounded",
-                options={"xatol": _PEAK_PRECISION},
-            )
-            largest = max(largest, -float(found.fun))
+            largest = max(largest, self._top(lambda x: height(self.current(x)), phase, last))
         return largest
+
+    def _top(self, height: Callable[[float], float], phase: float, last: float) -> float:
+        """Return the top of the peak beside a phase of the survey.
+
+        Parabolas from the survey's own points need the fewest solves, but an odd I(φ) may peak at its jump at 180°.
+        """
+        if not self._is_reciprocal:
+            return float(height(peak_among(height, (phase - STEP, phase, phase + STEP), _PARABOLA_PRECISION)))
+
+        from scipy.optimize import minimize_scalar  # slow to import
+
+        bounds = (phase - STEP, min(phase + STEP, last))
+        options = {"xatol": _PEAK_PRECISION}
+        return -float(minimize_scalar(lambda x: -height(x), bounds=bounds, method="bounded", options=options).fun)
 
     def ground_phase(self) -> float:
         """Return the phase of least ∫ I dφ, from 0 up to 360°, or NaN if the current is below the rounding floor.

@@ -11,7 +11,6 @@ from sfmpi.errors import NotConvergedError
 from sfmpi.model.diffusive import HBAR
 from sfmpi.model.layout import Slab
 from sfmpi.model.problem import Problem
-from sfmpi.numerics.roots import root_between
 from sfmpi.quantities.supercurrent import CurrentPhase
 
 _PRECISION = 1e-4  # of x, which is finer than any sample is known
@@ -23,7 +22,7 @@ _WIDENING = 3.0  # of that distance, each time that it does not
 class Passage(StrEnum):
     """How the ground state gets from 0 to π."""
 
-    NODE = "node"  # I_c vanishes, as far as can be told
+    NODE = "node"  # no second harmonic shows, so I_c may well vanish within the error of x
     JUMP = "jump"  # a positive second harmonic keeps both states stable, and carries a current
     PHI = "phi"  # a negative one leads it through ±φ
     PHI0 = "phi0"  # I(φ) is not odd, so the ground state is tied to neither
@@ -56,6 +55,8 @@ def locate(solve: Callable[[float], CurrentPhase], low: Sample, high: Sample, li
 
     The samples only guide the search. No x beyond the ``limits`` is solved.
     """
+    from scipy.optimize import brentq  # slow to import, but it keeps a bracket where the current spans decades
+
     solve = cache(solve)
     solved: dict[float, float] = {}
 
@@ -68,7 +69,7 @@ def locate(solve: Callable[[float], CurrentPhase], low: Sample, high: Sample, li
 
     ends = {low.x: low.preference, high.x: high.preference}
     tolerance = min(_PRECISION * max(map(abs, ends)), _OF_BRACKET * (high.x - low.x))
-    root = root_between(lambda x: ends.get(x) or preference(x), low.x, high.x, tolerance)
+    root = float(brentq(lambda x: ends.get(x) or preference(x), low.x, high.x, xtol=tolerance))
     preference(root)
     there = solve(root)
     slope = abs(high.preference - low.preference) / (high.x - low.x)
@@ -90,8 +91,7 @@ def locate(solve: Callable[[float], CurrentPhase], low: Sample, high: Sample, li
     before = confirmed(-1, low.preference)
     after = confirmed(1, high.preference)
     passage = _passage(there, max(abs(solved[before]), abs(solved[after])))
-    critical_current = 0.0 if passage == Passage.NODE else there.critical_current
-    return ZeroPi(root, max(root - before, after - root), critical_current, passage)
+    return ZeroPi(root, max(root - before, after - root), there.critical_current, passage)
 
 
 def _passage(found: CurrentPhase, blur: float) -> Passage:

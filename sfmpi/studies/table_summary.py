@@ -24,7 +24,7 @@ _PROMISED = 0.01  # of I_c; a larger error is shown
 _MOST_DIGITS = 4
 _STATES = {0: "a 0 junction", 180: "a π junction"}
 _PASSAGES = {
-    Passage.NODE: "I_c vanishes there",
+    Passage.NODE: "a node, where I_c falls to {} or less",
     Passage.JUMP: "the ground state jumps, and the second harmonic keeps I_c at {}",
     Passage.PHI: "this is the middle of a gradual turn through a φ state, and the second harmonic keeps I_c at {}",
     Passage.PHI0: "a φ0 junction has no 0-π transition, as its ground state is tied to neither. I_c is {}",

@@ -67,7 +67,7 @@ def test_the_nodes_of_a_tunnel_junction_are_those_of_the_linear_theory(tunnel):
     for row in found:
         exact = brentq(linear_current, row["2.thickness_nm"], row["2.thickness_nm"] + 6)
         assert abs(row["transition"] - exact) < row["transition_error"] < 0.003
-        assert row["transition_current_A_per_um2"] == 0
+        assert row["transition_current_A_per_um2"] < 2e-3 * row["critical_current_A_per_um2"]
 
 
 def test_the_figure_follows_that_theory_between_the_points_and_down_to_the_nodes(tunnel):
@@ -127,7 +127,17 @@ def test_each_way_from_0_to_pi_is_told_from_the_others(terms, place, passage):
     found = locate(synthetic(**terms), Sample(1, 1.5), Sample(4, -1), (1, 4))
     assert abs(found.x - place) <= found.error < 1e-3
     assert found.passage == passage
-    assert (found.critical_current == 0) == (passage == "node")
+    assert (found.critical_current < 1e-3) == (passage == "node")
+
+
+def test_a_root_is_found_between_currents_that_differ_by_many_decades():
+    def solve(x):
+        currents = (2 - x) * math.exp(-8 * x) * np.sin(np.radians(PHASES))
+        error = 1e-6 * math.exp(-8 * x)
+        return supercurrent.CurrentPhase([], [], error, currents.max(), 0, 0, (), survey=Survey(currents))
+
+    found = locate(solve, Sample(1, math.exp(-8)), Sample(4, -2 * math.exp(-32)), (1, 4))
+    assert abs(found.x - 2) <= found.error < 1e-3
 
 
 def test_the_error_of_the_current_widens_that_of_the_place():

@@ -16,7 +16,7 @@ _VISIBLE = 0.005  # of I_c: a series with larger last terms would ring, as it do
 _TOWARDS_NODE = np.geomspace(1e-5, 0.5, 40)  # of the step; a logarithmic axis shows all these distances
 _AT_NODE = 0.02  # of the step: a nearer point says nothing of the slope there
 _FAINTEST = 1e-6  # of I_c: it stands for 0 where a logarithm is taken
-_TURN = np.arange(0.0, 360, 3)  # phases that give the largest |I| within 0.2%
+_LEAST_EXCESS = 0.1  # of p: I_c exceeds the rest by about 0.7 p, unless I(φ) is far from a sine
 
 
 def current_phase(point: Table) -> Curve | None:
@@ -53,12 +53,11 @@ def critical_current(points: Table, key: str, column: str, *, is_logarithmic: bo
     points = points.rows(np.isfinite(points[key]))
     flows = points["critical_current"] > 0
     solved = points.rows(flows)
-    curve = _through_nodes(solved, key, is_logarithmic=is_logarithmic) if len(solved) > 1 else None
+    curve = _through_nodes(solved, key, column, is_logarithmic=is_logarithmic) if len(solved) > 1 else None
     if curve is None:
         return None
     fine, values = curve
-    exact = solved[column] / np.interp(solved[key], fine, values)  # R_N, and what the phases of the turn miss
-    values = values * PchipInterpolator(solved[key], exact)(fine)
+    values[np.searchsorted(fine, solved[key])] = solved[column]
 
     # A point without a current is joined to its neighbours by straight lines, or by none if it has failed.
     is_between_currents = np.interp(fine, points[key], flows) == 1
@@ -67,10 +66,11 @@ def critical_current(points: Table, key: str, column: str, *, is_logarithmic: bo
     return places[order], np.append(values[is_between_currents], points[column][~flows])[order]
 
 
-def _through_nodes(points: Table, key: str, *, is_logarithmic: bool) -> Curve | None:
-    """I_c has a cusp at a transition, but I(φ) = p sin φ + rest is smooth in x, so that is what is interpolated.
+def _through_nodes(points: Table, key: str, column: str, *, is_logarithmic: bool) -> Curve | None:
+    """I_c has a cusp at a transition, so it is drawn as the sum of two parts that are smooth but for a sign.
 
-    p is the preference for 0 over π. It vanishes at each transition, where the rest alone gives I_c.
+    With I(φ) = p sin φ + rest, where p is the preference for 0 over π, one is the size of the rest. The other is what
+    p adds to that, and vanishes with p at each transition.
     """
     x = points[key]
     places, depths = located(points, key)
@@ -85,26 +85,25 @@ def _through_nodes(points: Table, key: str, *, is_logarithmic: bool) -> Curve | 
     if not len(nodes):
         return None
 
-    steps = np.interp(nodes, (x[1:] + x[:-1]) / 2, np.diff(x))
+    steps = np.diff(x)[np.searchsorted(x[1:-1], nodes)]  # of the sweep, at each node
     near = nodes[:, None] + np.outer(steps, [*-_TOWARDS_NODE, 0, *_TOWARDS_NODE])
     fine = np.unique(np.clip([*np.linspace(x[0], x[-1], _SAMPLES), *x, *near.ravel()], x[0], x[-1]))
     is_clear = (np.abs(x[:, None] - nodes) > _AT_NODE * steps).all(axis=1)
     if is_clear.sum() < 2:
         return None
-    reach = np.diff(nodes).mean() if len(nodes) > 1 else np.ptp(x)
-    envelope = preferences[is_clear] / _zeros_at(nodes, reach, x[is_clear])
-    preference = _zeros_at(nodes, reach, fine) * _interpolated(x[is_clear], envelope, fine, is_logarithmic)
 
-    sine = np.sin(np.radians(_TURN))
-    rests = np.array([survey.at(_TURN) - survey.preference * sine for survey in surveys])
-    rests += _FAINTEST * np.outer(points["critical_current"], np.sin(np.radians(2 * _TURN)))
-    sizes = np.abs(rests).max(axis=1)
-    forms = PchipInterpolator(x, rests / sizes[:, None])(fine)
-    forms /= np.abs(forms).max(axis=1, keepdims=True)
-    depths = np.maximum(depths, _FAINTEST * np.interp(places, x, sizes))
+    critical = points["critical_current"]
+    sine = np.sin(np.radians(PHASES))
+    rests = np.array([np.abs(survey.currents - survey.preference * sine).max() for survey in surveys])
+    rests = np.clip(rests, _FAINTEST * critical, critical - _LEAST_EXCESS * np.abs(preferences))
+    factors = points[column] / critical  # 1, or R_N
     knots, firsts = np.unique(np.append(x, places), return_index=True)
-    size = _interpolated(knots, np.append(sizes, depths)[firsts], fine, is_logarithmic)
-    return fine, np.abs(np.outer(preference, sine) + size[:, None] * forms).max(axis=1)
+    sizes = np.append(rests * factors, depths * np.interp(places, x, factors))[firsts]
+    rest = _interpolated(knots, sizes, fine, is_logarithmic)
+
+    reach = np.diff(nodes).mean() if len(nodes) > 1 else np.ptp(x)
+    envelope = ((critical - rests) * factors)[is_clear] / _zeros_at(nodes, reach, x[is_clear])
+    return fine, rest + _zeros_at(nodes, reach, fine) * _interpolated(x[is_clear], envelope, fine, is_logarithmic)
 
 
 def _nodes(x: Array, preferences: Array, places: Array) -> Array:
@@ -120,13 +119,13 @@ def _nodes(x: Array, preferences: Array, places: Array) -> Array:
 
 
 def _zeros_at(nodes: Array, reach: float, x: Array) -> Array:
-    """Return a smooth function that changes sign at each node, and levels off further than ``reach`` from them."""
-    distances = x[:, None] - nodes
+    """Return a function that has the cusp of |x| at each node, and levels off further than ``reach`` from them."""
+    distances = np.abs(x[:, None] - nodes)
     return (distances / np.hypot(distances, reach)).prod(axis=1)
 
 
 def _interpolated(x: Array, y: Array, fine: Array, is_logarithmic: bool) -> Array:
-    """Interpolate without overshooting, and by the logarithm where values of one sign decay over decades."""
-    if is_logarithmic and ((y > 0).all() or (y < 0).all()):
-        return np.sign(y[0]) * np.exp(PchipInterpolator(x, np.log(np.abs(y)))(fine))
+    """Interpolate without overshooting, and by the logarithm where the values decay over decades."""
+    if is_logarithmic and (y > 0).all():
+        return np.exp(PchipInterpolator(x, np.log(y))(fine))
     return PchipInterpolator(x, y)(fine)
