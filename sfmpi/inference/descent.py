@@ -20,6 +20,7 @@ Held = Mapping[int, float]
 _MOST_STEPS = 80  # a descent takes about ten; one that crawls along a valley is taken up by the next restart
 _ROUGH_STEPS = 12  # enough to tell which valley a start is in
 _ROUGH_GAIN = 0.01  # the share of χ² that a step of a rough descent must promise
+_PATIENCE = 2.0  # it is given up if so many such steps would not bring it down to a known χ²
 
 # A damping is in χ² per squared step.
 _FIRST_DAMPING = 0.3  # it lets a step cross the cube only if that removes most of χ²
@@ -69,7 +70,7 @@ def descend(
         curvature = jacobian @ jacobian.T
         step = _step(x, gradient, curvature + damping * best.chi_squared * identity)
         promised = -step @ (2 * gradient + curvature @ step)
-        if rough and promised < _ROUGH_GAIN * best.chi_squared:
+        if rough and promised < max(_ROUGH_GAIN * best.chi_squared, (best.chi_squared - lowest) / _PATIENCE):
             break
         if not promised >= best.tolerance(lowest):
             if failures or damping <= _LEAST_DAMPING or rough:

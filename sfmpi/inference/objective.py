@@ -20,6 +20,9 @@ class Objective(ABC):
     linear: set[int]
     """The indices of the unknowns that need no search, as ``linearised`` can solve for them."""
 
+    is_dear = False
+    """Whether each point costs so much that a walk should aim its steps by the best fit's covariance."""
+
     @abstractmethod
     def linearised(self, point: Array, correction: Array, moving: list[int], solved: set[int]) -> tuple[Minimum, Array]:
         """Return the fit at a point, and its residuals' derivatives as (coordinate, datum).

@@ -7,6 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from sfmpi.arrays import Array
 from sfmpi.inference.descent import descend
 from sfmpi.inference.minimum import Minimum
 from sfmpi.inference.noise import LIMIT_95, Noise
@@ -60,7 +61,23 @@ class _Walk:
 
     def _probe(self, distance: float, start: Minimum) -> _Probe:
         coordinate = np.clip(self.origin + self.direction * distance, 0, 1)
+        if self.objective.is_dear:
+            shift = (coordinate - start.point[self.index]) * self._tangent
+            if abs(shift).max() < _LONGEST_STRIDE:
+                start = replace(start, point=np.clip(start.point + shift, 0, 1))
         return self._measured(descend(self.objective, start, {self.index: coordinate}), distance)
+
+    @property
+    def _tangent(self) -> Array:
+        """How all coordinates follow this one along the floor of the valley, at the best fit."""
+        return self.noise.covariance[self.index] / self.noise.covariance[self.index, self.index]
+
+    def _first_distance(self) -> float:
+        """Return where the interval would end if χ² were a parabola."""
+        change = self._tangent @ self.noise.jacobian
+        if self.objective.is_dear and change.any():
+            return float(np.sqrt(self.noise.reach(change)) / (change @ change))
+        return float(np.sqrt(LIMIT_95 * self.noise.covariance[self.index, self.index]))
 
     def _lowest(self, distance: float, start: Minimum) -> _Probe:
         """Before a fit counts as the end, another minimum's valley may prove to be the lower one there."""
@@ -77,7 +94,7 @@ class _Walk:
         outside = None
         if inside.distance >= room:
             return start
-        distance = min(np.sqrt(LIMIT_95 * self.noise.covariance[self.index, self.index]), _LONGEST_STRIDE / 4)
+        distance = min(self._first_distance(), _LONGEST_STRIDE / 4)
         for _ in range(_MOST_STEPS):
             distance = _next_distance(distance, inside, outside)
             probe = self._lowest(distance, inside.fit)

@@ -20,7 +20,9 @@ from sfmpi.model.units import ANGLE
 
 _WIDER = 10.0  # the factor by which a bound is advised to move
 _NUMBERS = re.compile(r"\d[\d.]*(e[-+]?\d+)?")
+_HINT = 0.05  # the chance below which a trend is mentioned
 _GROSS = 0.7  # of the data's own spread: a model that leaves more explains less than half of their variance
+_LARGE_FACTOR = 1.3  # a curve with its nodes in the wrong places may scatter so, and show no trend
 _GROSS_FACTOR = 2.0  # junctions of one wafer do not scatter by such a factor
 
 
@@ -48,6 +50,11 @@ def on_table(data: Measurement, scatter: Scatter, fit: TableFit) -> Iterator[str
             f"the fit is not adequate: {fit.flaw}. Its values should not be quoted. Free what the stack may have wrong "
             "or lack, such as dead_layer, a spin_flip_length or the critical_temperature of S"
         )
+    elif scatter.chance < _HINT:
+        yield (
+            f"the residuals hint at a trend, such as noise gives in {scatter.chance:.0%} of tables. If it is real, the "
+            "stack lacks something, and the intervals are too narrow"
+        )
     elif data.errors is not None and math.isfinite(scatter.freedom):
         yield (
             f"the residuals are {math.sqrt(scatter.variance):.2g} times the stated errors, "
@@ -55,6 +62,11 @@ def on_table(data: Measurement, scatter: Scatter, fit: TableFit) -> Iterator[str
         )
     elif data.errors is None and scatter.spare < FEWEST_TESTED:
         yield f"too few rows are left to show a trend, so the model is not tested: add rows, or give {option('errors')}"
+    if fit.adequate and fit.is_current and fit.rms > math.log(_LARGE_FACTOR):
+        yield (
+            f"the rows scatter by a factor of {math.exp(fit.rms):.2g} about the fit. If your junctions repeat better "
+            f"than that, the stack lacks something, or the search has missed a minimum: try more {option('starts')}"
+        )
     if scatter.outlier is not None:
         row = scatter.outlier
         yield (

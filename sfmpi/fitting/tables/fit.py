@@ -19,7 +19,8 @@ from sfmpi.fitting.tables.predictions import Effort, Prediction
 from sfmpi.fitting.tables.request import Request, at_row
 from sfmpi.fitting.tables.sample import problem_of
 from sfmpi.fitting.tables.scatter import Scatter
-from sfmpi.fitting.tables.search import TRIED_FOR_EACH, TableSearch, default_starts, survey
+from sfmpi.fitting.tables.search import TableSearch
+from sfmpi.fitting.tables.survey import TRIED_FOR_EACH, default_starts, survey
 from sfmpi.inference.intervals import Inference, infer
 from sfmpi.inference.minimum import Minimum
 from sfmpi.parallel.team import Team

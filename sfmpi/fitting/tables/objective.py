@@ -22,6 +22,7 @@ _ROUGH_NODE = 0.3  # the same for the survey, in which a node must be free to pa
 _MOST_ROUGH_ROWS = 40  # of a table; more do not change where the valleys of χ² are
 _STEP = 1e-3  # of a finite difference in the cube: far above the solvers' noise, and far below a valley's width
 _FAINTEST = 1e-15  # of the largest current, so that 0 has a logarithm
+_UNSOLVED = 1e9  # the weighted residual of a row that cannot be solved, which so loses to any that can
 _TINY = 1e-150
 # Until a fit shows the scatter it is taken as usual, and it never counts as less than the solvers' precision.
 # These are shares of I_c, and of the range of T_c.
@@ -84,6 +85,8 @@ class Part:
 
 class TableObjective(Objective):
     """A minimum's ``correction`` is the logarithm of the full model over the one with less effort, for each row."""
+
+    is_dear = True
 
     def __init__(self, request: Request, memory: Memory, *, rough: bool = False) -> None:
         self.request = request
@@ -150,7 +153,7 @@ class TableObjective(Objective):
         """Return model less data, as they are compared, and weighted."""
         found = np.concatenate([part.compared(curve[part.rows]) - part.measured for part in self.parts])
         found[self._has_area] += np.log(self.area(self.values(point)))
-        return self.weights * found
+        return np.nan_to_num(self.weights * found, nan=_UNSOLVED)
 
     def counts(self, excess: Array) -> Array:
         """Say which rows count. An upper bound does only while the model is above it."""
@@ -170,15 +173,15 @@ class TableObjective(Objective):
             for _ in range(self._is_bound.sum() + 1):  # each pass may meet another upper bound
                 slope = self._along_area(index)
                 shift = -(slope * counts) @ excess / ((slope * counts) @ slope)
-                shift = np.clip(np.nan_to_num(shift), -point[index], 1 - point[index])
+                shift = np.clip(shift, -point[index], 1 - point[index])
                 point[index] += shift
                 excess = excess + shift * slope
                 counts = self.counts(excess)
         return Minimum(point, np.where(self.counts(excess), excess, 0), correction)
 
     def linearised(self, point: Array, correction: Array, moving: list[int], solved: set[int]) -> tuple[Minimum, Array]:
-        steps = np.where(point > 1 - _STEP, -_STEP, _STEP)
-        neighbours = [point + steps[index] * np.eye(len(point))[index] for index in moving]
+        steps = _steps(point)
+        neighbours = (point + np.diag(steps))[moving]
         curve, *others = self.curves([point, *neighbours])
         fit = self.fitted(curve, point, correction, solved)
         factors = np.exp(correction)
@@ -187,6 +190,7 @@ class TableObjective(Objective):
         jacobian = np.zeros((len(moving), self.size))
         for row, index in enumerate(moving):
             jacobian[row] = counts * (self.excess(others[row] * factors, neighbours[row]) - excess) / steps[index]
+        jacobian[abs(jacobian) > _UNSOLVED] = 0  # a step to a stack that cannot be solved tells no slope
         for index in solved:
             if 0 < fit.point[index] < 1:  # the area follows each step
                 slope = counts * self._along_area(index)
@@ -195,7 +199,17 @@ class TableObjective(Objective):
 
     def jacobian(self, best: Minimum) -> Array:
         _, jacobian = self.linearised(best.point, best.correction, list(range(len(best.point))), set())
-        return np.nan_to_num(jacobian)
+        return jacobian
+
+    def logarithmic_slopes(self, point: Array) -> tuple[Array, Array]:
+        """Return ∂ ln I as (coordinate, row), and the data over the model. Rows without a current have NaN."""
+        steps = _steps(point)
+        curve, *others = self.curves([point, *(point + np.diag(steps))])
+        is_current = np.concatenate([np.full(len(part.data), part.data.observable.is_current) for part in self.parts])
+        curve = np.where(is_current & (curve > 0), curve, np.nan)
+        measured = np.concatenate([part.data.y for part in self.parts])
+        areas = np.where(self._has_area, self.area(self.values(point)), 1)
+        return (others / curve - 1) / steps[:, None], measured / (areas * curve)
 
     def scatters(self, best: Minimum) -> list[Scatter]:
         """Return that of each table."""
@@ -223,6 +237,11 @@ class TableObjective(Objective):
             return reach(scatters, [float(np.sum(change[part.rows] ** 2)) for part in self.parts])
 
         return Noise(best, self.jacobian(best), of_change, {})
+
+
+def _steps(point: Array) -> Array:
+    """Return that of a finite difference along each coordinate, which stays in the cube."""
+    return np.where(point > 1 - _STEP, -_STEP, _STEP)
 
 
 def _thinned(data: Measurement) -> Measurement:

@@ -158,12 +158,10 @@ class StackFit:
         if len(self.tables) == 1:
             [table] = self.tables
             if table.flaw:
-                return f"The fit is not adequate: {table.flaw}. Their rms is {table.scatter}."
-            text = f"The fit is adequate: the residuals show no trend, and their rms is {table.scatter}."
+                return f"The fit is not adequate: {table.flaw}. The rms is {table.scatter}."
+            text = f"The fit is adequate: the residuals show no clear trend, and their rms is {table.scatter}."
         elif self.adequate:
-            text = (
-                f"The fit is adequate: no table shows a trend. The rms is {listed(one.scatter for one in self.tables)}."
-            )
+            text = f"The fit is adequate: no table shows a clear trend. The rms is {listed(one.scatter for one in self.tables)}."
         else:
             flaws = [f"in {table.name}, {table.flaw}" for table in self.tables if table.flaw]
             return f"The fit is not adequate: {'; '.join(flaws)}."

@@ -38,6 +38,8 @@ class Scatter:
         The table's own, and how many rows it has beyond those that the fit absorbs.
     trend
         The χ² in the smooth modes of the residuals, if that is more than noise gives, and else 0.
+    chance
+        How often noise alone gives residuals that are as smooth.
     refutes_errors
         Whether the residuals are far beyond the stated errors.
     outlier
@@ -49,6 +51,7 @@ class Scatter:
     chi_squared: float
     spare: float
     trend: float
+    chance: float
     refutes_errors: bool
     outlier: int | None
 
@@ -62,24 +65,22 @@ class Scatter:
         spare = max(len(residuals) - float(np.sum(basis**2)), _LEAST_FREEDOM)
         variance = max(chi_squared / spare, least)
         freedom = spare
-        chance = special.chdtrc(spare, chi_squared) if is_stated else 1.0
-        if is_stated and chance > _UNDERSTATED:
+        of_size = special.chdtrc(spare, chi_squared) if is_stated else 1.0
+        if is_stated and of_size > _UNDERSTATED:
             variance = 1.0
             freedom = np.inf
-        # A trend that stays within stated errors does no harm.
-        trend = _trend(residuals[~is_repeat], basis[:, ~is_repeat], 1.0 if is_stated else least)
-        outlier = _outlier(residuals, basis, spare, 1.0 if is_stated else least)
-        return cls(variance, freedom, chi_squared, spare, trend, bool(chance < _REFUTED), outlier)
-
-    @property
-    def is_adequate(self) -> bool:
-        return not (self.trend or self.refutes_errors)
+        floor = 1.0 if is_stated else least  # what stays within stated errors does no harm
+        smooth, chance = _trend(residuals[~is_repeat], basis[:, ~is_repeat], floor)
+        trend = smooth if chance < _FALSE_ALARM else 0.0
+        outlier = _outlier(residuals, basis, spare, floor)
+        return cls(variance, freedom, chi_squared, spare, trend, chance, bool(of_size < _REFUTED), outlier)
 
 
-def _trend(residuals: Array, basis: Array, least: float) -> float:
-    """Hold the smoothest cosine modes against the others by Fisher's F, for several numbers of them.
+def _trend(residuals: Array, basis: Array, least: float) -> tuple[float, float]:
+    """Return the χ² in the smoothest cosine modes, and the chance that noise puts as large a share there.
 
-    The modes are made orthogonal to what the fit has absorbed, so that noise gives each the same variance.
+    Several numbers of modes are held against the others, by Fisher's F. The modes are made orthogonal to what the fit
+    has absorbed, so that noise gives each the same variance.
     """
     _, shares, directions = np.linalg.svd(basis, full_matrices=False)
     absorbed = directions[shares**2 > _ABSORBED]
@@ -87,15 +88,13 @@ def _trend(residuals: Array, basis: Array, least: float) -> float:
     modes, _ = np.linalg.qr(np.vstack([absorbed, cosines]).T)
     powers = (residuals @ modes[:, len(absorbed) :]) ** 2
     if len(powers) < FEWEST_TESTED:
-        return 0.0
+        return 0.0, 1.0
     counts = [count for count in _SMOOTH_COUNTS if count <= _MOST_SMOOTH * len(powers)]
     chances = []
     for count in counts:
         ratio = powers[:count].mean() / max(powers[count:].mean(), least)
         chances.append(special.fdtrc(count, len(powers) - count, ratio))
-    if min(chances) * len(counts) > _FALSE_ALARM:
-        return 0.0
-    return float(powers[: counts[np.argmin(chances)]].sum())
+    return float(powers[: counts[np.argmin(chances)]].sum()), min(float(min(chances)) * len(counts), 1.0)
 
 
 def _outlier(residuals: Array, basis: Array, spare: float, least: float) -> int | None:

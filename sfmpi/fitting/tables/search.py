@@ -1,4 +1,4 @@
-"""From the bounds to every good minimum: a survey with a rough model, and then descents with the true one."""
+"""From the survey's points to the minima of the true model, with each table weighted by its own scatter."""
 
 import math
 from collections.abc import Sequence
@@ -7,49 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sfmpi.arrays import Array
-from sfmpi.errors import InputError
 from sfmpi.fitting.tables.objective import TableObjective
 from sfmpi.fitting.tables.predictions import Effort
+from sfmpi.fitting.tables.survey import MOST_MINIMA, hops
 from sfmpi.inference.minimum import Minimum, distinct
 from sfmpi.inference.noise import LIMIT_95
-from sfmpi.inference.search import SETTLED, Search
-from sfmpi.parallel.team import Team
+from sfmpi.inference.profile import beats
+from sfmpi.inference.search import Search
 
-TRIED_FOR_EACH = 8
-"""The survey tries so many points for each one that it descends from."""
-
-_APART = 0.12  # in the cube: two starts that are closer would mostly end in one valley
-_SAME = 0.015  # and two minima that are closer are one. Those of a fast oscillation lie only twice as far apart
-_MOST_MINIMA = 6  # that are followed; this bounds the time
-_ROUGH_MARGIN = 3.0  # a rough χ² this many times the lowest, beyond the usual scatter, may still win
+_SAME = 0.001  # in the cube. A node on this side of a row, or on that, may be only a little further apart
+_MOST_HOPPINGS = 4
 _HOPELESS = 6 * LIMIT_95  # a rise that neither a correction nor new weights will undo
 _GOOD_ENOUGH = 0.005  # an effort that is this close to the full I_c is close in its derivatives too
 _STEADY = 0.05  # a change of a table's weight that moves no value by a tenth of its error
 _MOST_WEIGHINGS = 6
 _RIDGE = 0.25  # the rise between two minima that makes them two; less may be a descent's tolerance
-
-
-def default_starts(objective: TableObjective) -> int:
-    count = len(objective.unknowns) - len(objective.linear)
-    return 3 * count
-
-
-def survey(objective: TableObjective, starts: int, seed: int) -> list[Array]:
-    """Try points all over the cube, and descend from the first guess and from the best that lie apart."""
-    search = Search(objective, Team(), starts)
-    guess = np.array([unknown.coordinate(unknown.value) for unknown in objective.unknowns])
-    tried = [guess, *(start.point for start in search.hypercube(TRIED_FOR_EACH * starts, seed))] if starts else [guess]
-    fits = []
-    for curve, point in zip(objective.curves(tried), tried, strict=True):
-        fits.append(objective.fitted(curve, point, np.zeros(objective.size), objective.linear))
-    sound = [fit for fit in fits if math.isfinite(fit.chi_squared)]
-    if not sound:
-        causes = [found.doubts[0] for found in objective.solved(objective.tasks(guess)) if math.isnan(found.value)]
-        raise InputError(f"the stack cannot be solved anywhere within the bounds. At the first guess, {causes[0]}")
-    chosen = distinct(sound, _APART)[:starts]
-    found = distinct(search.descend([*chosen, sound[0]], rough=True), _SAME)
-    highest = _ROUGH_MARGIN * found[0].chi_squared + objective.size
-    return [fit.point for fit in found[:_MOST_MINIMA] if fit.chi_squared < highest]
 
 
 @dataclass
@@ -61,10 +33,21 @@ class TableSearch(Search):
     resolution = _SAME
 
     def minima(self, known: Sequence[Array]) -> list[Minimum]:
-        found = self.hopeful(self._weighed(self.descend(list(map(self.objective.start, known)))))
+        found = distinct(self.descend(list(map(self.objective.start, known))), _SAME)
+        found = self.hopeful(self._weighed(self._with_hops(found)))
+        found = self.in_own_valleys(found, _HOPELESS)
         self._choose_efforts(found)
-        found = self.hopeful(self._weighed(self.admit(found, [])))
-        return self.in_own_valleys(found)
+        return self.hopeful(self._weighed(self.admit(found, [])))
+
+    def _with_hops(self, minima: list[Minimum]) -> list[Minimum]:
+        """Add those that have a node on the other side of a row, and go on from any that is better."""
+        for _ in range(_MOST_HOPPINGS):
+            best = minima[0]
+            highest = best.chi_squared + _HOPELESS * best.variance
+            minima = distinct([*minima, *self.descend(hops(self.objective, best, highest))], _SAME)
+            if not beats(minima[0], best):
+                break
+        return minima
 
     def admit(self, new: list[Minimum], known: list[Minimum]) -> list[Minimum]:
         """Correct new minima by the full model, and descend again."""
@@ -75,7 +58,7 @@ class TableSearch(Search):
     def hopeful(self, minima: list[Minimum], blur: float = 0.0) -> list[Minimum]:
         minima = distinct(minima, _SAME)
         noise = self.noise(minima[0])
-        return noise.within(minima, _HOPELESS)[:_MOST_MINIMA]
+        return noise.within(minima, _HOPELESS)[:MOST_MINIMA]
 
     @property
     def _full_efforts(self) -> list[Effort]:
@@ -132,11 +115,11 @@ class TableSearch(Search):
                 total += residuals @ residuals
         return total
 
-    def in_own_valleys(self, minima: list[Minimum]) -> list[Minimum]:
-        """Leave out each minimum that a flat valley joins to a better one, as the walks will pass it."""
+    def in_own_valleys(self, minima: list[Minimum], limit: float = LIMIT_95) -> list[Minimum]:
+        """Leave out those that rise past a limit, and each that a flat valley joins to a better one, as the walks will pass it."""
         noise = self.noise(minima[0])
         kept = minima[:1]
-        for minimum in noise.within(minima[1:], LIMIT_95 + SETTLED):
+        for minimum in noise.within(minima[1:], limit):
             other = min(kept, key=minimum.distance)
             index = int(np.abs(minimum.point - other.point).argmax())
             middle = replace(minimum, point=(minimum.point + other.point) / 2)
