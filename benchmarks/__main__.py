@@ -29,6 +29,8 @@ BENCHMARKS = {
     "coverage-other": "coverage:other_noise",
     "rivals": "rivals:closed_forms",
     "rivals-all": "rivals:all_models",
+    "spin-split": "spin_split:closed_forms",
+    "spin-split-all": "spin_split:all_models",
     "non-magnetic": "coverage:non_magnetic",
     "reading": "reading:field_map",
     "range": "accuracy:over_the_range",

@@ -67,7 +67,7 @@ def infer(search: Search, known: Sequence[Array], walked: Sequence[int], profile
         if is_last or not beats(lowest, best):
             break
         [moved] = search.descend([lowest])
-        is_near = noise.between(moved, best, misfit=False) < SETTLED  # then its correction still holds
+        is_near = noise.between(moved, best) < SETTLED  # then its correction still holds
         minima = distinct([moved, *minima], search.resolution) if is_near else search.admit([moved], minima)
 
     points = np.array([minimum.point for minimum in inside])

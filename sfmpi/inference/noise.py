@@ -4,7 +4,7 @@ A fit is plain least squares. Moving it to another curve, by a in weighted resid
 the noise e. So a rise of χ² counts in units of the variance of a·e/|a|, whatever the noise is like.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,7 +27,7 @@ _BEYOND_REASON = 1e30  # stands for the χ² of a curve that is no number
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """The noise of the data, as the best fit shows it.
+    """The noise of the data, about the best fit.
 
     Attributes
     ----------
@@ -35,30 +35,23 @@ class Noise:
         The derivatives of the best fit's residuals, as (coordinate, datum).
     reach
         For a change a of the residuals, the square of what a·e stays below in 95% of trials.
-    flaws
-        How the residuals are more than noise, by the number of each data set in which they are.
-    misfit
-        The rise of χ² that those flaws may hide.
     """
 
     best: Minimum
     jacobian: Array
     reach: Callable[[Array], float]
-    flaws: Mapping[int, str]
-    misfit: float = 0.0
 
     @cached_property
     def covariance(self) -> Array:
         """Of the coordinates. The cube's own size bounds the directions in which χ² is flat."""
-        variance = self.best.variance + self.misfit / LIMIT_95
-        return np.linalg.inv(self.jacobian @ self.jacobian.T / variance + np.eye(len(self.jacobian)))
+        return np.linalg.inv(self.jacobian @ self.jacobian.T / self.best.variance + np.eye(len(self.jacobian)))
 
     @property
     def correlation(self) -> Array:
         deviations = np.sqrt(np.diag(self.covariance))
         return self.covariance / np.outer(deviations, deviations)
 
-    def between(self, lower: Minimum, upper: Minimum, *, misfit: bool = True) -> float:
+    def between(self, lower: Minimum, upper: Minimum) -> float:
         """Return the rise of χ² from one fit to another, scaled so that 3.84 bounds a 95% interval."""
         change = upper.residuals - lower.residuals
         size = change @ change
@@ -67,8 +60,6 @@ class Noise:
         if not size < _BEYOND_REASON:
             return _BEYOND_REASON
         limit = self.reach(change) / size
-        if misfit and self.flaws:  # then the residuals' spectrum is not the noise's, and can claim more than they hold
-            limit = max(min(limit, self.best.chi_squared), self.misfit)
         return float(LIMIT_95 * (upper.chi_squared - lower.chi_squared) / limit)
 
     def rise(self, other: Minimum) -> float:

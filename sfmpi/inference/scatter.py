@@ -229,7 +229,7 @@ class Scatter:
             expected = self._variances((modes[:band] ** 2).sum(axis=0)) + LEAST_VARIANCE
             total = squares[:band].sum()
             chance = self.weights @ special.fdtrc(freedom, 1 / doubt, total / expected)
-            found.append(Excess(total - np.exp(self.weights @ np.log(expected)), chance))
+            found.append(Excess(float(total - np.exp(self.weights @ np.log(expected))), chance))
         return found
 
 

@@ -48,7 +48,7 @@ class WhiteNoise(Objective):
         freedom = self.size - len(self.unknowns)
         limit = best.chi_squared / freedom * stats.t.ppf(0.975, freedom) ** 2 if self.errors is None else LIMIT_95
         _, jacobian = self.linearised(best.point, best.correction, list(range(len(best.point))), set())
-        return Noise(best, jacobian, lambda change: limit * (change @ change), flaws={})
+        return Noise(best, jacobian, lambda change: limit * (change @ change))
 
 
 def inferred(function, unknowns, profiled=None, starts=8, errors=None):

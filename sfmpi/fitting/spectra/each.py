@@ -80,16 +80,31 @@ def _kelvins(sweeps: list[Sweep], request: Request) -> tuple[Sequence[float | No
     """Return each sweep's temperature, and any warning. One value cannot stand for several."""
     recorded = [sweep.kelvin for sweep in sweeps]
     known = [kelvin for kelvin in recorded if kelvin is not None]
+    doubts = list(dict.fromkeys(sweep.doubt for sweep in sweeps if sweep.doubt))
+    if doubts and not request.kelvin:
+        raise InputError(_question(doubts[0], len(sweeps)))
     if known and not request.kelvin:
         return recorded, []
     given = request.for_spectra(len(sweeps)).kelvin
     is_held = not known or np.ptp(known) <= _OTHER_TEMPERATURE * max(*known, given[0])
-    if is_held or len(request.kelvin) > 1:
+    if len(request.kelvin) > 1:
         return given, []
-    warning = (
+    warnings = []
+    if doubts and len({*doubts, *known}) > 1:
+        warnings.append(f"{given[0]:g} K is assumed, but {_question(doubts[0], len(sweeps))}")
+    if is_held:
+        return given, warnings
+    warnings.append(
         f"the sweeps were taken at {min(known):g} to {max(known):g} K, which are used in place of {option('kelvin')}"
     )
-    return [given[0] if kelvin is None else kelvin for kelvin in recorded], [warning]
+    return [given[0] if kelvin is None else kelvin for kelvin in recorded], warnings
+
+
+def _question(doubt: str, count: int) -> str:
+    return (
+        f"the temperature in {doubt!r} can be read in several ways. Give that of each of the {count} sweeps with "
+        f'{option("kelvin")}, in their order, or write it in the file as in "4.2 K"'
+    )
 
 
 def _following_the_gap(spectrum: Spectrum, request: Request) -> Fit:
@@ -125,4 +140,5 @@ def _table(sweeps: list[Sweep], records: list[Row], warnings: list[str]) -> FitT
         warnings=tuple(warnings),
         notes=tuple(notes[0]),
         has_set_points=all(sweep.is_set_point for sweep in sweeps),
+        tesla=tuple(math.nan if sweep.tesla is None else sweep.tesla for sweep in sweeps),
     )

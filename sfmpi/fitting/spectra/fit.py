@@ -141,7 +141,7 @@ def _rival_objective(rival: Rival, best: SpectraObjective) -> SpectraObjective:
 def _judged(trials: Trials, contested: Trials, request: Request, advice: remedies.Advice = _NO_ADVICE) -> Fit:
     if advice.is_tunnelling:  # then a P that was read from Andreev reflection means nothing
         trials = {
-            name: one if one.objective.model.is_tunnel else one.with_any_polarisation() for name, one in trials.items()
+            name: one if one.objective.model.is_tunnel else one.with_any("polarisation") for name, one in trials.items()
         }
     models = contest.judged(trials, advice.better)
     best = contest.leader(trials)

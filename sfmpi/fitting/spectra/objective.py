@@ -125,4 +125,4 @@ class SpectraObjective(Objective):
                 total += curve.contact.data_noise.scatter.reach(own) + misfit.reach(own) + numerical
             return total
 
-        return JudgedNoise(best, jacobian, reach, {}, misfits=tuple(misfits))
+        return JudgedNoise(best, jacobian, reach, tuple(misfits))

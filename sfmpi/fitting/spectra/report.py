@@ -79,10 +79,14 @@ def _standing(found: Fit, rival: RivalFit) -> str:
     return "no: it needs a magnet" if len(rival.profile) else "no"
 
 
+def gap_title(found: Fit) -> str:
+    """A spin-split film's gap is that in its field, and is not taken back to T = 0."""
+    return "gap (meV)" if "splitting" in found.shared else "gap at T = 0 (meV)"
+
+
 def summary(found: Fit) -> str:
     """Return the headline, the verdict, and a row for each model and each rival."""
-    gap = "gap (meV)" if "splitting" in found.shared else "gap at T = 0 (meV)"
-    rows = [["model", "P (95% interval)", gap, "rms", "adequate"]]
+    rows = [["model", "P (95% interval)", gap_title(found), "rms", "adequate"]]
     for name, model in found.models.items():
         number = rounded(model.polarisation)
         if not model.is_polarisation:

@@ -85,6 +85,8 @@ class FitTable:
         How the first spectrum was read, and what its fit assumed.
     has_set_points
         Whether the rows are the steps of a map, and not separate contacts.
+    tesla
+        The field of each row, or NaN where the file does not give it with its unit.
     """
 
     rows: list[Row]
@@ -93,6 +95,7 @@ class FitTable:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     has_set_points: bool
+    tesla: tuple[float, ...] = ()
 
     def columns(self) -> dict[str, Array]:
         return {name: np.array([row[name] for row in self.rows]) for name in self.rows[0]}

@@ -23,6 +23,7 @@ from sfmpi.inference.unknowns import Interval
 from sfmpi.measured.curves.sweeps import rms
 from sfmpi.parallel.team import Team
 
+_CLEARLY_SPLIT = 16.0  # in scaled χ²; three idle parameters gain more in one fit of a thousand
 _SPECTRUM_FIELDS = {field.name for field in fields(SpectrumFit)}
 
 
@@ -58,21 +59,38 @@ class Trial(Inference):
         plausible, absurd = adequacy.plausible(search, objective.unknowns, found.best)
         doubts = list(dict.fromkeys(search.doubts(found.best)))
         trial = cls(**vars(found), plausible=plausible, absurd=absurd, objective=objective, doubts=doubts, cause=cause)
+        trial = trial._wary_of_splittings(search)
         if profiled is None:
             return trial
-        return trial.with_any_polarisation() if trial.noise.is_gross else trial._wary_of_magnets(search, profiled)
+        return trial.with_any("polarisation") if trial.noise.is_gross else trial._wary_of_magnets(search, profiled)
 
-    def _with_polarisations(self, *further: float) -> "Trial":
-        """Stretch the interval of P, if that is free, to hold further values."""
-        p = self.objective.first.parameters["polarisation"]
+    def _stretched(self, name: str, *further: float) -> "Trial":
+        """Stretch the interval of a shared parameter, if that is free, to hold further values."""
+        p = self.objective.first.parameters[name]
         if not p.free:
             return self
         return replace(self, intervals=self.intervals | {p: _spanning([*astuple(self.intervals[p]), *further])})
 
-    def with_any_polarisation(self) -> "Trial":
-        """Claim nothing of P."""
-        p = self.objective.first.parameters["polarisation"]
-        return self._with_polarisations(p.low, p.high)
+    def with_any(self, name: str) -> "Trial":
+        """Claim nothing of a shared parameter."""
+        p = self.objective.first.parameters[name]
+        return self._stretched(name, p.low, p.high)
+
+    def _wary_of_splittings(self, search: SettlingSearch) -> "Trial":
+        """Keep a splitting of 0 in the interval unless it is clearly ruled out.
+
+        Without one, P and the spin-orbit scattering do nothing. So with one, noise has three parameters to fit it.
+        """
+        index = self.objective.first.indices.get("splitting")
+        if index is None or self.objective.unknowns[index].low > 0:
+            return self
+        [unsplit] = search.hold([(self.best, {index: 0.0})])
+        if self.noise.rise(unsplit) > _CLEARLY_SPLIT:
+            return self
+        trial = self.with_any("polarisation").with_any("spin_orbit")
+        for name, value in self.objective.first.values(unsplit.point).items():
+            trial = trial._stretched(name, value)
+        return replace(trial, points=np.vstack([self.points, unsplit.point]))
 
     def _wary_of_magnets(self, search: SettlingSearch, index: int) -> "Trial":
         """Keep P = 0 in the interval unless it is clearly ruled out, where a plain interval would too often miss it.
@@ -85,7 +103,7 @@ class Trial(Inference):
         zero = p.coordinate(0)
         nearest = min(self.profile, key=lambda fit: abs(fit.point[index] - zero))
         [no_magnet] = search.hold([(nearest, {index: zero})])
-        return self._with_polarisations(0.0) if self.noise.rise(no_magnet) < CLEARLY_BETTER else self
+        return self._stretched("polarisation", 0.0) if self.noise.rise(no_magnet) < CLEARLY_BETTER else self
 
     def carried_to(self, other: SpectraObjective) -> Array:
         """Return another objective's point that is nearest to the best one. Its further parameters stay as given."""

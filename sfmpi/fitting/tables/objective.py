@@ -236,7 +236,7 @@ class TableObjective(Objective):
         def of_change(change: Array) -> float:
             return reach(scatters, [float(np.sum(change[part.rows] ** 2)) for part in self.parts])
 
-        return Noise(best, self.jacobian(best), of_change, {})
+        return Noise(best, self.jacobian(best), of_change)
 
 
 def _steps(point: Array) -> Array:

@@ -161,7 +161,8 @@ class StackFit:
                 return f"The fit is not adequate: {table.flaw}. The rms is {table.scatter}."
             text = f"The fit is adequate: the residuals show no clear trend, and their rms is {table.scatter}."
         elif self.adequate:
-            text = f"The fit is adequate: no table shows a clear trend. The rms is {listed(one.scatter for one in self.tables)}."
+            scatters = listed(table.scatter for table in self.tables)
+            text = f"The fit is adequate: no table shows a clear trend. The rms is {scatters}."
         else:
             flaws = [f"in {table.name}, {table.flaw}" for table in self.tables if table.flaw]
             return f"The fit is not adequate: {'; '.join(flaws)}."

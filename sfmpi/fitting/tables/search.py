@@ -116,7 +116,7 @@ class TableSearch(Search):
         return total
 
     def in_own_valleys(self, minima: list[Minimum], limit: float = LIMIT_95) -> list[Minimum]:
-        """Leave out those that rise past a limit, and each that a flat valley joins to a better one, as the walks will pass it."""
+        """Leave out those that rise past a limit, and those on the flat floor of a better one: the walks pass them."""
         noise = self.noise(minima[0])
         kept = minima[:1]
         for minimum in noise.within(minima[1:], limit):

@@ -21,9 +21,7 @@ from sfmpi.inference.scatter import TINY, orthonormal
 from sfmpi.inference.search import Search
 from sfmpi.measured.curves.sweeps import rms
 
-_FALSE_ALARM = (
-    2e-3  # for each of about ten bands, which overlap: noise is called a misfit in under one fit of a hundred
-)
+_FALSE_ALARM = 2e-3  # for each of about ten bands, which overlap: so under one fit of a hundred calls noise a misfit
 _HARMLESS = 3e-4  # of G_N: a misfit this small is within the models' own accuracy
 # A fit takes up most of what is wrong with its model, and its residuals show only the rest. A model that lacks whole
 # peaks leaves a seventh of the features' rms or more.
@@ -83,7 +81,7 @@ def misfit_of(contact: Contact, residuals: Array, jacobian: Array) -> Misfit:
 class JudgedNoise(Noise):
     """The noise, with a misfit for each spectrum. Its ``reach`` counts both."""
 
-    misfits: tuple[Misfit, ...] = ()
+    misfits: tuple[Misfit, ...]
 
     @property
     def reaches_noise(self) -> bool:

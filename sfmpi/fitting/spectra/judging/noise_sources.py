@@ -30,11 +30,12 @@ _POINTS_PER_TREND = 3
 _EVEN_TAILS = (0, -2, 1, -4, 2)
 _ODD_TAILS = (-3, 1, -6)
 _LEAST_SHARE = 0.5  # of the points must have a repeat, or a partner at the other sign
-_UNEVEN = 0.02  # a smaller chance than this, in any band, shows that the two signs differ by more than noise
+_UNEVEN = 0.01  # a smaller chance than this, in any band, shows that the two signs differ by more than noise
 _STANDS_OUT = 4.0  # in standard deviations: beyond the gap, such a point belongs to a dip and not to the noise
 _FOOT = 2  # points on either side of those, which belong to it too
 _MASKINGS = 3  # each finds the trends anew without the dips
 _ORDER = 6  # of the differences that compare the noise within the gap and beyond; they leave little of a smooth curve
+_STEADY_ORDER = 2  # these leave more of a curve, but vary less by chance, as a test needs
 _LOCAL_POINTS = 5.0  # the width over which their squares are averaged
 _BY_CHANCE = 0.7  # about the standard deviation of such an average, over its mean
 _LOUDEST = 10.0  # within the gap, over beyond: more is the curve's own roughness, between points that are far apart
@@ -88,10 +89,11 @@ def noise_of(bias: Array, data: Array, errors: Array, repeats: Array | None) -> 
     elif series := _between_signs(places, data, errors):
         envelope_at = distances
         source = "the two signs of the bias"
-        scatter = _beyond(series, edge, _ODD_TAILS)
-        if _is_noise(series, edge, scatter):
+        edge = max(edge, _edge_of_unevenness(series))
+        if _is_noise(series, edge):
             scatter = series.scatter()
         else:
+            scatter = _beyond(series, edge, _ODD_TAILS)
             source += ", beyond the gap"
     else:
         envelope_at = distances
@@ -124,9 +126,21 @@ def _edge(distances: Array, data: Array) -> float:
     order = distances.argsort()
     ascending = distances[order]
     normal = np.median(data[ascending[-1] / 2 <= distances])
-    total = np.cumsum((data[order] - normal) ** 2 * np.gradient(ascending))
-    edge = _MARGIN * ascending[total.searchsorted(_NEARLY_ALL * total[-1])]
+    edge = _end_of(data[order] - normal, ascending)
     return float(np.clip(edge, ascending[_FEWEST_POINTS], np.quantile(distances, 1 - _LEAST_BEYOND)))
+
+
+def _end_of(feature: Array, distances: Array) -> float:
+    total = np.cumsum(feature**2 * np.gradient(distances))
+    return _MARGIN * distances[total.searchsorted(_NEARLY_ALL * total[-1])]
+
+
+def _edge_of_unevenness(odd: Series) -> float:
+    """Return where the two signs cease to differ, if they clearly do: a weak outer peak may lie past the gap."""
+    outermost = odd.distances >= np.quantile(odd.distances, 1 - _LEAST_BEYOND)
+    if rms(odd.weighted) < _STANDS_OUT * rms(odd.weighted[outermost]):
+        return 0.0
+    return _end_of(odd.weighted, odd.distances)
 
 
 def _slope(places: Array, values: Array, step: float) -> Array:
@@ -189,31 +203,32 @@ def _without_dips(series: Series) -> Series:
     return series.at(usual)
 
 
-def _loudness(values: Array, first: int) -> Array:
+def _loudness(values: Array, first: int, order: int) -> Array:
     """Return how much rougher values are around each point than from the first on, where that is no chance."""
-    if len(values) - first <= _ORDER:
+    if len(values) - first <= order:
         return np.ones(len(values))
-    squares = np.pad(np.diff(values, _ORDER) ** 2, _ORDER // 2, "symmetric")
+    squares = np.pad(np.diff(values, order) ** 2, order // 2, "symmetric")
     local = ndimage.gaussian_filter1d(squares, _LOCAL_POINTS) / (squares[first:].mean() + TINY)
     return np.sqrt(np.clip(local - _BY_CHANCE, 1, _LOUDEST**2))
 
 
-def _beyond(series: Series, edge: float, powers: tuple[int, ...]) -> Scatter:
+def _beyond(series: Series, edge: float, powers: tuple[int, ...], order: int = _ORDER) -> Scatter:
     """Return the noise of a whole series, as the part beyond the gap's edge shows it."""
     fewest = max(_FEWEST_POINTS, round(_LEAST_BEYOND * len(series.values)))
-    first = max(min(series.distances.searchsorted(edge), len(series.values) - fewest), 1)
+    first = max(min(int(series.distances.searchsorted(edge)), len(series.values) - fewest), 1)
     outer = series.at(np.arange(first, len(series.values)))
     scaled = outer.distances / outer.distances.mean()
     clean = _without_dips(outer._replace(trends=scaled ** np.array(powers)[:, None]))
     scatter = clean.scatter()
     envelope = np.interp(series.distances, clean.distances, scatter.envelope)
-    envelope[:first] = rms(scatter.envelope) * _loudness(series.weighted, first)[:first]
+    envelope[:first] = rms(scatter.envelope) * _loudness(series.weighted, first, order)[:first]
     return replace(scatter, envelope=envelope)
 
 
-def _is_noise(odd: Series, edge: float, scatter: Scatter) -> bool:
-    """Whether the differences between the signs are no larger within the gap than that scatter."""
+def _is_noise(odd: Series, edge: float) -> bool:
+    """Whether the differences between the signs are no larger within the gap than the noise beyond it allows."""
     in_gap = odd.distances < edge
     if not in_gap.any():
         return True
+    scatter = _beyond(odd, edge, _ODD_TAILS, _STEADY_ORDER)
     return all(excess.chance > _UNEVEN for excess in scatter.excesses(odd.weighted, in_gap, odd.basis))

@@ -71,6 +71,7 @@ class Tunnel(ContactModel):
             if tip := request.named_tip:
                 closing = f"is that at T = 0, and closes at the T_c of {tip.name}, {tip.critical_kelvin:g} K"
             yield f"only tunnelling from a superconducting tip is described. tip_gap {closing}"
+            yield "the peaks stand at the sum of the two gaps, so any error of a fixed tip_gap passes to the gap"
 
     @abstractmethod
     def green(self, values: Values, energies: Array) -> tuple[Array, Array]:
