@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import fft
 
 import sfmpi
 from tests.common import DATA
@@ -101,12 +102,17 @@ def test_dips_get_a_range_to_exclude_which_works():
 def test_filtered_noise_is_noise_and_widens_the_intervals(ballistic):
     found = fitted("filtered-noise")
     assert_covers(found, **TRUTH)
-    # The noise is twice as large, and its correlation of 0.6 adds up along the slope of G, which sets the offset.
-    slope = np.gradient(ballistic.spectra[0].model)
-    correlations = 0.6 ** np.abs(np.subtract.outer(*[np.arange(len(slope))] * 2))
-    widths = [fit.spectra[0].offset.high - fit.spectra[0].offset.low for fit in (found, ballistic)]
-    # Each width is estimated from a few dozen independent points, and so their ratio to 15%.
-    assert widths[0] / widths[1] == pytest.approx(2 * np.sqrt(slope @ correlations @ slope / (slope @ slope)), rel=0.3)
+    assert found.models["ballistic"].adequate
+
+    def slow_noise(spectrum):
+        """What the two signs of the bias show of it, in the modes along the slope of G, which set the offset."""
+        residuals = spectrum.data - spectrum.model
+        return np.std(fft.dct(residuals - residuals[::-1])[1:40:2])
+
+    filtered, white = found.spectra[0], ballistic.spectra[0]
+    ratio = (filtered.offset.high - filtered.offset.low) / (white.offset.high - white.offset.low)
+    assert ratio == pytest.approx(slow_noise(filtered) / slow_noise(white), rel=0.3)
+    assert ratio > 1.5 * filtered.rms / white.rms
 
 
 @pytest.mark.slow
@@ -142,11 +148,11 @@ def test_the_readme_command_fits_all_four_models(cli, tmp_path):
 if MEASURED.is_dir():  # other people's data, which are not part of the project
 
     @pytest.mark.parametrize(("name", "kelvin", "most"), [("b2", 1.6, 0.0096), ("t1", 1.66, 0.0089)])
-    def test_measured_spectra_are_fitted_as_closely_as_by_their_authors_and_not_trusted(name, kelvin, most):
+    def test_measured_spectra_are_fitted_as_closely_as_by_their_authors(name, kelvin, most):
         spectrum = sfmpi.read_spectrum(MEASURED / f"andreev_{name}.csv")
         found = sfmpi.fit(spectrum, gap_mev=1.35, kelvin=kelvin, model=CLOSED_FORMS)
         assert min(model.rms for model in found.models.values()) <= most
-        assert "does not reach the noise" in found.verdict
+        assert found.polarisation.high - found.polarisation.low > 0.2  # their noise is slow and uneven
         for model in found.models.values():
             rise = model.profile[:, 1]
             assert np.all(rise[1:-1] < np.maximum(rise[:-2], rise[2:]) + 1)

@@ -90,3 +90,15 @@ def test_the_command_writes_one_table_alike_on_any_number_of_ranks(cli, tmp_path
     assert "absent.csv: not fitted" in alone.stderr
     assert [bool(one) for one in json.loads((tmp_path / "one.json").read_text())["fits"]] == [True, True, False]
     assert imread(tmp_path / "one.png").std() > 0.05
+
+
+def test_a_temperature_that_can_be_read_in_two_ways_is_asked_about(tmp_path):
+    path = tmp_path / "wide.txt"
+    columns = np.column_stack([BIAS, measured(kelvin=2), measured(kelvin=4.2)])
+    np.savetxt(path, columns, delimiter="\t", header="V (mV)\tG_1_2K\tG_2_4K", comments="")
+    with pytest.raises(sfmpi.InputError, match="can be read in several ways. Give that of each of the 2 sweeps"):
+        sfmpi.fit(path, each=True, **GAP_ALONE)
+    assert "2 K is assumed" in sfmpi.fit(path, each=True, kelvin=2, **GAP_ALONE).warnings[0]
+    table = sfmpi.fit(path, each=True, kelvin=[2, 4.2], **GAP_ALONE)
+    assert [row["kelvin"] for row in table.rows] == [2, 4.2]
+    assert not any("several ways" in warning for warning in table.warnings)

@@ -102,12 +102,14 @@ def test_a_gross_misfit_is_not_adequate_and_its_advice_cures_it():
 
 
 @pytest.mark.parametrize("odd", [lambda u: u, lambda u: np.sin(7 * u)], ids=["tilt", "wave"])
-def test_an_odd_misfit_cannot_vouch_for_an_even_one(odd):
-    """Together they look like slow noise, which is as strong in the odd part as in the even one."""
+def test_a_misfit_that_looks_like_slow_noise_widens_the_interval(odd):
+    """It is as strong in the odd part as in the even one, and 30 times the scatter."""
     u = BIAS / BIAS.max()
     curve = laboratory_curve(BIAS, broadening=0.1) + 0.01 * (odd(u) + np.cos(9 * u))
     fix = {"gap": 1.42, "smearing": 0, "broadening": 0.1, "offset": 0}
-    assert not sfmpi.fit(noisy(curve, 3e-4), fix=fix, starts=2, rivals=False, **COLD).established
+    found = sfmpi.fit(noisy(curve, 3e-4), fix=fix, starts=2, rivals=False, **COLD)
+    assert found.polarisation.low < 0.39
+    assert found.polarisation.high > 0.41
 
 
 @pytest.mark.slow

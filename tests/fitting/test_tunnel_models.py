@@ -5,7 +5,11 @@ import csv
 import numpy as np
 import pytest
 
+import sfmpi
 from sfmpi.fitting.spectra.models.tunnel import maki
+from sfmpi.fitting.spectra.models.tunnel.spin_split import SpinSplit
+from sfmpi.fitting.spectra.request import Request
+from sfmpi.model.diffusive import HBAR
 from sfmpi.model.materials import SUPERCONDUCTORS
 from tests.common import DATA
 from tests.fitting import tunnels
@@ -84,3 +88,26 @@ def test_with_a_tip_every_model_is_its_tunnelling_limit_and_g_can_be_negative(mo
     g = curve(model, BIAS, values, 4.2, superconductor="Nb", tip="Pb")
     assert g == pytest.approx(expected, rel=3e-3, abs=1e-3)  # a peak 0.02 meV wide feels the BCS curve's 1e-5
     assert g.min() < 0
+
+
+def test_peaks_that_the_grid_cannot_resolve_get_a_warning():
+    model = SpinSplit(Request(kelvin=0.01, gap_mev=0.2), 0.01)
+    sharp = UNSPLIT | {"gap": 0.2, "broadening": 1e-4, "smearing": 0, "temperature": 0.01}
+    assert not list(model.cautions(sharp, 1))
+    assert "sharper than its grid" in next(model.cautions(sharp, 15))
+
+
+@pytest.mark.filterwarnings("ignore::sfmpi.AccuracyWarning")
+def test_it_is_the_uniform_case_of_usadels_equation():
+    diffusion, length = 20, 120  # in cm²/s and nm
+    keys = {"resistivity": "5 uohm cm", "diffusion": f"{diffusion} cm^2/s", "critical_temperature": "2.4 K"}
+    keys |= {"exchange_energy": "0.14 meV", "spin_orbit_length": f"{length} nm"}
+    layer = sfmpi.Layer(superconductor=True, thickness="4 nm", **keys)
+    stack = sfmpi.Stack([layer], regime="diffusive", temperature="0.35 K", broadening="0.01 meV")
+    energies = np.linspace(-0.8, 0.8, 33)
+    result = sfmpi.ldos(sfmpi.solve(stack), z=["2 nm"], energy=[f"{energy} meV" for energy in energies])
+    gap = result.pair_potential.delta.max()
+    film = maki.Film(*np.reshape([gap, 0.14, HBAR * diffusion / length**2, 0], (4, 1, 1)))
+    up, down = maki.cosines(film, energies[None] + 0.01j)[:, 0].real
+    assert result.ldos.up.ravel() == pytest.approx(up, abs=1e-4)
+    assert result.ldos.down.ravel() == pytest.approx(down, abs=1e-4)
