@@ -32,6 +32,8 @@ BENCHMARKS = {
     "spin-split": "spin_split:closed_forms",
     "spin-split-all": "spin_split:all_models",
     "non-magnetic": "coverage:non_magnetic",
+    "fit-stack": "stack_fit:times",
+    "fit-stack-coverage": "stack_fit:coverage",
     "reading": "reading:field_map",
     "range": "accuracy:over_the_range",
     "presets": "accuracy:presets",

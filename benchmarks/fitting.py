@@ -43,9 +43,11 @@ def times() -> None:
     unit = dense_solve()
     contact = (EXAMPLE / "contact.csv", "--superconductor", "Nb", "--kelvin", 4.2)
     misfit = (DATA / "fits/dips.csv", "--superconductor", "Nb", "--kelvin", 1.5)
+    film = (DATA / "tunnel/meservey-tedrow.csv", "--gap-mev", 0.36, "--kelvin", 0.35)
     for name, words, most in (
         ("one spectrum by ballistic and the rivals", (*contact, "--model", "ballistic"), 4),
         ("the same with a search for advice", (*misfit, "--model", "ballistic"), 4),
+        ("a Meservey-Tedrow spectrum by spin-split and the rivals", (*film, "--model", "spin-split"), 4),
         ("one spectrum by all four models and the rivals", contact, 12),
         ("the same with a search for advice", misfit, 12),
         ("the same for two gaps, where bdg has long valleys", (DATA / "rivals/two-gaps.csv", *contact[1:]), 12),

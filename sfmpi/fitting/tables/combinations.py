@@ -50,6 +50,8 @@ def determined(parameters: list[Parameter], best: Array, covariance: Array, insi
     relative = covariance[np.ix_(scales, scales)] / np.outer(best[scales], best[scales])
     products = _steady(names[scales], np.log(abs(best[scales])), relative, np.log(abs(inside[:, scales])), _product)
     sums = _steady(names[loose], best[loose], covariance[np.ix_(loose, loose)], inside[:, loose], _sum)
+    if products:  # a fixed ratio is also a difference that vanishes, but a ratio is what a reader expects
+        sums = {found: share for found, share in sums.items() if not found.low < 0 < found.high}
     return list(max(products, sums, key=_merit))
 
 

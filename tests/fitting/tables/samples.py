@@ -45,8 +45,13 @@ def fit(*arguments, **options):
 
 
 def critical_temperatures(stack, thicknesses):
-    values = ({"CuNi.thickness": [f"{d} nm"]} for d in thicknesses)
-    return np.array([quietly(sfmpi.critical_temperature, stack, values=x)["critical_temperature_K"][0] for x in values])
+    values = {"CuNi.thickness": [f"{d} nm" for d in thicknesses]}
+    return quietly(sfmpi.critical_temperature, stack, values=values)["critical_temperature_K"]
+
+
+def critical_currents(stack, thicknesses):
+    values = {"CuNi.thickness": [f"{d} nm" for d in thicknesses]}
+    return quietly(sfmpi.josephson, stack, STEP, values=values, phase=[90])["critical_current_A_per_um2"]
 
 
 def covers(estimate, truth):
