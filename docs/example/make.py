@@ -1,4 +1,4 @@
-"""Write the synthetic spectra beside this file. From the top folder, in a minute: python -m docs.example.make"""
+"""Write the synthetic data beside this file. From the top folder, in a minute: python -m docs.example.make"""
 
 from pathlib import Path
 
@@ -6,6 +6,8 @@ import numpy as np
 
 import sfmpi
 from tests.fitting.contacts import laboratory_curve
+from tests.fitting.tables.samples import bilayer, critical_temperatures
+from tests.fitting.tunnels import tunnel_curve
 
 GAP_MEV, KELVIN, NOISE = 1.35, 1.5, 0.001
 MILLIVOLTS = np.linspace(-4, 4, 241)
@@ -42,3 +44,25 @@ header = (
     "# broadening 0.05 meV, G_N 50 mS, and Gaussian noise of 0.1 mS\nTemperature (K),Bias (mV),dI/dV (mS)"
 )
 np.savetxt(Path(__file__).with_name("warming.csv"), np.vstack(blocks), "%.3f", ",", header=header, comments="")
+
+bias = np.linspace(-1.2, 1.2, 161)
+film = {"gap": 0.35, "splitting": 0.145, "spin_orbit": 0.07, "depairing": 0.015, "broadening": 0.005}
+header = (
+    "# SYNTHETIC, not measured: a magnet on a thin film of Al in 2.5 T at 0.3 K, with P 0.38, gap 0.35 meV, splitting\n"
+    "# 0.145 meV, spin-orbit 0.07 meV, depairing 0.015 meV, broadening 0.005 meV, G_N 200 uS and noise of 1 uS\n"
+    "Bias (mV),dI/dV (uS)"
+)
+data = np.random.default_rng(5).normal(200 * tunnel_curve(bias, kelvin=0.3, polarisation=0.38, **film), 1)
+table = np.column_stack([bias, data])
+np.savetxt(Path(__file__).with_name("spin-split.csv"), table, "%.3f", ",", header=header, comments="")
+
+thicknesses = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 14, 20])
+sample = bilayer(exchange_energy="15 meV", resistance_before="1.1 fohm m^2")
+header = (
+    "# SYNTHETIC, not measured: T_c of nb-cuni.toml with h 15 meV and RA 1.1 fohm m^2, and Gaussian noise of 0.03 K\n"
+    "d (nm),Tc (K)"
+)
+table = np.column_stack(
+    [thicknesses, np.random.default_rng(6).normal(critical_temperatures(sample, thicknesses), 0.03)]
+)
+np.savetxt(Path(__file__).with_name("nb-cuni-tc.csv"), table, ["%g", "%.2f"], ",", header=header, comments="")

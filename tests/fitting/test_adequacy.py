@@ -88,3 +88,12 @@ def test_advice_never_cuts_out_the_peaks():
     found = sfmpi.fit(sfmpi.Spectrum(BIAS, noisy(CURVE + spikes)), **QUICK)
     assert not found.adequate_models
     assert all(low > 1.8 for low, _ in found.advice.get("exclude", []))
+
+
+def test_a_misfit_along_a_parameter_that_a_bound_holds_back_is_seen():
+    """This model would need a negative broadening."""
+    sharp = laboratory_curve(BIAS, polarisation=0.55, barrier=0.2, broadening=0.03)
+    found = sfmpi.fit(sfmpi.Spectrum(BIAS, noisy(sharp)), **QUICK | {"model": "strijkers"})
+    assert found.shared["broadening"].value == 0
+    assert found.models["strijkers"].misfit > 0
+    assert "tunnel" not in found.verdict

@@ -112,8 +112,7 @@ def test_it_says_when_a_bound_is_hit_and_when_the_model_is_wrong():
     spectrum = noisy(curve(mismatch=1, exchange=0.8, barrier=0.3))
     found = sfmpi.fit(spectrum, fix=KNOWN | {"mismatch": 1}, bounds={"exchange": (0, 0.5)}, **STEP_FIT)
     assert any("exchange sits on its upper bound" in warning for warning in found.warnings)
-    assert any("holds only to" in warning for warning in found.warnings)
-    assert not found.adequate_models
+    assert any("does not describe" in warning for warning in found.warnings)
 
 
 @pytest.mark.parametrize(

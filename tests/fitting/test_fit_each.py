@@ -96,7 +96,7 @@ def test_a_temperature_that_can_be_read_in_two_ways_is_asked_about(tmp_path):
     path = tmp_path / "wide.txt"
     columns = np.column_stack([BIAS, measured(kelvin=2), measured(kelvin=4.2)])
     np.savetxt(path, columns, delimiter="\t", header="V (mV)\tG_1_2K\tG_2_4K", comments="")
-    with pytest.raises(sfmpi.InputError, match="can be read in several ways. Give that of each of the 2 sweeps"):
+    with pytest.raises(sfmpi.InputError, match=r"several ways\. Give that of each of the 2 sweeps"):
         sfmpi.fit(path, each=True, **GAP_ALONE)
     assert "2 K is assumed" in sfmpi.fit(path, each=True, kelvin=2, **GAP_ALONE).warnings[0]
     table = sfmpi.fit(path, each=True, kelvin=[2, 4.2], **GAP_ALONE)

@@ -164,3 +164,13 @@ def test_seeded_films_show_no_magnet_and_keep_their_peaks_after_any_advice(seed)
         for found in advised(measured, model=start, rivals=False, **told):
             assert covers(found.polarisation, 0)
             assert all(low > truth["gap"] + truth["splitting"] for low, _ in found.advice.get("exclude", []))
+
+
+def test_a_range_that_the_peaks_fill_still_gets_the_right_advice():
+    """No part of it shows only the noise."""
+    bias = np.linspace(-0.75, 0.75, 161)
+    truth = FILM | {"splitting": 0.2, "spin_orbit": 0.1, "depairing": 0.04, "polarisation": 0.6}
+    measured = np.random.default_rng(0).normal(tunnel_curve(bias, kelvin=0.35, **truth), 0.002)
+    found = sfmpi.fit(sfmpi.Spectrum(bias, measured), model="ballistic", rivals=False, starts=8, **ALUMINIUM)
+    assert not found.established
+    assert found.advice == {"model": "spin-split"}

@@ -114,7 +114,9 @@ class SpectraObjective(Objective):
     def noise(self, best: Minimum) -> JudgedNoise:
         _, slopes = self.linearised(best.point, best.correction, list(range(len(best.point))), set())
         jacobian = np.nan_to_num(slopes)
-        misfits = [misfit_of(one.contact, best.residuals[one.part], jacobian[:, one.part]) for one in self.curves]
+        # A misfit may lie just along a parameter that a bound holds back, so only the others count as fitted.
+        loose = jacobian[(best.point > 0) & (best.point < 1)]
+        misfits = [misfit_of(one.contact, best.residuals[one.part], loose[:, one.part]) for one in self.curves]
 
         def reach(change: Array) -> float:
             total = 0.0

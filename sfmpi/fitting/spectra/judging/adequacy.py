@@ -26,6 +26,9 @@ _HARMLESS = 3e-4  # of G_N: a misfit this small is within the models' own accura
 # A fit takes up most of what is wrong with its model, and its residuals show only the rest. A model that lacks whole
 # peaks leaves a seventh of the features' rms or more.
 _GROSS = 0.1
+# In a very uneven spectrum, no range holds only noise, and its features would pass for that. But they are smoother than
+# any filter leaves noise: its rms is at most so many times the scatter between neighbours.
+_SMOOTHEST = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,8 @@ def misfit_of(contact: Contact, residuals: Array, jacobian: Array) -> Misfit:
         """Return the rms of the misfit there."""
         bands = noise.scatter.excesses(residuals, window, fitted)
         largest = max((band.chi_squared for band in bands if band.chance < _FALSE_ALARM), default=0)
-        return math.sqrt(max(largest, 0) / window.sum())
+        beyond_any_noise = np.sum(residuals[window] ** 2 - (_SMOOTHEST * contact.noise / contact.errors[window]) ** 2)
+        return math.sqrt(max(largest, beyond_any_noise, 0) / window.sum())
 
     overall = excess(np.ones(len(residuals), bool))
     within = max(excess(noise.in_gap), overall)

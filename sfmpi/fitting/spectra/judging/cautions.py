@@ -69,7 +69,7 @@ def _on_trial(trial: Trial) -> list[str]:
             f"another minimum fits as well (Δχ² = {trial.noise.rise(other):.1f}): {where}. The intervals span both"
         )
     for p in objective.unknowns:
-        texts += _on_interval(p, trial.intervals[p])
+        texts += _on_interval(p, trial.intervals[p], is_gross=trial.noise.is_gross)
     widest_mv = max(contact.widest_mv for contact in objective.contacts)
     texts += objective.first.model.cautions(objective.first.values(trial.best.point), widest_mv)
     return [f"{objective.model.name}: {text}" for text in texts + trial.doubts]
@@ -79,7 +79,8 @@ def _is_published(p: Parameter) -> bool:
     return p.name == "gap" or p.vague not in (None, np.inf)
 
 
-def _on_interval(p: Parameter, found: Interval) -> Iterator[str]:
+def _on_interval(p: Parameter, found: Interval, *, is_gross: bool) -> Iterator[str]:
+    """After a gross misfit an interval may be all of its bounds, while one of those is still the cause."""
     low, best, high = map(p.coordinate, (found.low, found.value, found.high))
     is_unbounded = max(low, 1 - high) < _AT_BOUND
     cuts = []
@@ -88,7 +89,7 @@ def _on_interval(p: Parameter, found: Interval) -> Iterator[str]:
             continue
         is_physical = bound == 0 or (p.name == "polarisation" and abs(bound) == 1)  # then it cuts nothing off
         words = f"its {side} bound, {bound:.4g}"
-        if to_best < _AT_BOUND and not is_unbounded:
+        if to_best < _AT_BOUND and (not is_unbounded or (is_gross and not is_physical)):
             yield f"{p.label} sits on {words}, so its interval is one-sided"
         elif not is_physical:
             cuts.append(words)

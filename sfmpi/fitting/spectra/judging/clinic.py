@@ -94,12 +94,15 @@ class Attempt:
         return self.noise.rise(other.noise.best)
 
     def improves(self, other: "Attempt") -> bool:
-        """Whether it is better by a share that shows, and where only noise is left also by more than chance."""
+        """Whether it is better by a share that shows, and unless it mends a gross misfit also by more than chance."""
         if self.absurd:
             return False
-        if self.adequate and self.has_data_of(other):
-            return self.rms <= _CURES * other.rms and self.lead_over(other) > CLEARLY_BETTER
-        return self.rms < _HELPS * other.rms
+        helps = self.rms < _HELPS * other.rms
+        if not (self.adequate and self.has_data_of(other)):
+            return helps
+        if helps and not other.quotable:
+            return True
+        return self.rms <= _CURES * other.rms and self.lead_over(other) > CLEARLY_BETTER
 
     def advice(self, request: Request) -> tuple[dict[str, Any], str]:
         """Return the keywords that change from a request, each with all of its new value; and in words."""

@@ -39,7 +39,7 @@ class Advice:
     """The ``keywords`` that clearly improve a fit, and the ``warnings`` that say so.
 
     ``better`` names another kind of contact that fits clearly better than the models. ``is_tunnelling`` is whether
-    a tunnel junction describes the data at least as well as those of them that have a barrier.
+    a tunnel junction describes the data as well as those of them that have a barrier, even after any cure.
     """
 
     keywords: dict[str, Any] = field(default_factory=dict)
@@ -164,11 +164,14 @@ def advise(found: Fit, trials: Trials, rivals: Trials, team: Team, say: Say) -> 
         attempts = treatment.everything(tunnels)
 
     advice = Advice()
+    closest = plain
     if attempts:
         cure = _chosen(attempts)
         advice = _advice(cure, plain)
         if cure.objective.model.is_tunnel:
             tunnels.append(cure)
+        elif cure.has_data_of(plain):
+            closest = cure
     elif describing:
         name = min(describing, key=lambda name: found.rivals[name].rms)
         text = f"the rival {name} describes the data clearly better than any model, whose gap may therefore be off"
@@ -176,4 +179,4 @@ def advise(found: Fit, trials: Trials, rivals: Trials, team: Team, say: Say) -> 
     elif not best.quotable:
         advice = Advice(warnings=(_HOPELESS,))
     drawing = [one for one in tunnels if one.quotable and one.has_data_of(plain)]
-    return replace(advice, is_tunnelling=any(plain.lead_over(one) < LIMIT_99 for one in drawing))
+    return replace(advice, is_tunnelling=any(closest.lead_over(one) < LIMIT_99 for one in drawing))

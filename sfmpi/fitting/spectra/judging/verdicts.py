@@ -65,7 +65,7 @@ def _what_they_show(models: Models, overall: Range) -> str:
     if overall.says_nothing:
         return "but say nothing about P"
     if not overall.shows_magnet:
-        return "and give only an upper limit: they do not exclude P = 0"
+        return f"and give only {'limits' if overall.low < 0 else 'an upper limit'}: they do not exclude P = 0"
     if max(interval.low for interval in intervals) > min(interval.high for interval in intervals):
         return "which disagree on P: quote the whole range, or justify one model"
     if width > VAGUE_POLARISATION:
