@@ -46,7 +46,7 @@ def _coverage(name: str, trials: int, points: int, filtered: Filter) -> None:
         data = laboratory_curve(bias, **truth) + NOISE * filtered(rng.normal(size=points + _RUN_IN))[_RUN_IN:]
         found = sfmpi.fit(sfmpi.Spectrum(bias, data), kelvin=truth["kelvin"], **SETTING)
         covered = [found.shared[key].low <= truth[key] <= found.shared[key].high for key in ("polarisation", "gap")]
-        hits.append([*covered, found.established])
+        hits.append([*covered, bool(found.adequate_models)])
     shares = 100 * np.array(hits, float)
     report(f"{name}: intervals that cover P, of {trials}", shares[:, 0].mean(), "%", least=92)
     for index, polarisation in enumerate(POLARISATIONS):

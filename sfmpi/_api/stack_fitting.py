@@ -75,7 +75,7 @@ def fit_stack(
     sheet, decimal, encoding, skip_bad_rows
         As for ``read_spectrum``.
     starts, seed
-        Of the search for minima. The default is three starts for each parameter.
+        Of the search for minima. The default is four starts for each parameter.
     checkpoint
         A file that keeps every stack that is solved. A fit that was interrupted goes on from it.
     progress

@@ -166,11 +166,12 @@ def test_seeded_films_show_no_magnet_and_keep_their_peaks_after_any_advice(seed)
             assert all(low > truth["gap"] + truth["splitting"] for low, _ in found.advice.get("exclude", []))
 
 
-def test_a_range_that_the_peaks_fill_still_gets_the_right_advice():
+@pytest.mark.parametrize("noise", [0.002, 0.005])
+def test_a_range_that_the_peaks_fill_still_gets_the_right_advice(noise):
     """No part of it shows only the noise."""
     bias = np.linspace(-0.75, 0.75, 161)
     truth = FILM | {"splitting": 0.2, "spin_orbit": 0.1, "depairing": 0.04, "polarisation": 0.6}
-    measured = np.random.default_rng(0).normal(tunnel_curve(bias, kelvin=0.35, **truth), 0.002)
-    found = sfmpi.fit(sfmpi.Spectrum(bias, measured), model="ballistic", rivals=False, starts=8, **ALUMINIUM)
-    assert not found.established
+    measured = np.random.default_rng(0).normal(tunnel_curve(bias, kelvin=0.5, **truth), noise)
+    found = sfmpi.fit(sfmpi.Spectrum(bias, measured), gap_mev=0.35, kelvin=0.5, model="ballistic", rivals=False)
+    assert not found.models["ballistic"].quotable
     assert found.advice == {"model": "spin-split"}

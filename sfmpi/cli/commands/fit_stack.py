@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fit within these, as 5:50meV (default: a factor of 10 each way)",
         **many,
     )
-    add("--starts", type=int, metavar="N", help="of the search (default: 3 for each parameter)")
+    add("--starts", type=int, metavar="N", help="of the search (default: 4 for each parameter)")
     add("--seed", type=int, default=0, metavar="N", help="of the starts (default 0)")
     add("--json", type=Path, metavar="FILE.json", help="write the results here")
     add("--plot", type=Path, metavar="IMAGE", help="draw the data, the fitted curve and the residuals here")

@@ -116,7 +116,10 @@ class SpectraObjective(Objective):
         jacobian = np.nan_to_num(slopes)
         # A misfit may lie just along a parameter that a bound holds back, so only the others count as fitted.
         loose = jacobian[(best.point > 0) & (best.point < 1)]
-        misfits = [misfit_of(one.contact, best.residuals[one.part], loose[:, one.part]) for one in self.curves]
+        misfits = [
+            misfit_of(one.contact, best.residuals[one.part], loose[:, one.part], one.model.tolerated_misfit)
+            for one in self.curves
+        ]
 
         def reach(change: Array) -> float:
             total = 0.0

@@ -23,9 +23,6 @@ from sfmpi.measured.curves.sweeps import rms
 
 _FALSE_ALARM = 2e-3  # for each of about ten bands, which overlap: so under one fit of a hundred calls noise a misfit
 _HARMLESS = 3e-4  # of G_N: a misfit this small is within the models' own accuracy
-# A fit takes up most of what is wrong with its model, and its residuals show only the rest. A model that lacks whole
-# peaks leaves a seventh of the features' rms or more.
-_GROSS = 0.1
 # In a very uneven spectrum, no range holds only noise, and its features would pass for that. But they are smoother than
 # any filter leaves noise: its rms is at most so many times the scatter between neighbours.
 _SMOOTHEST = 20.0
@@ -41,11 +38,14 @@ class Misfit:
         Its rms around each point, in units of the errors.
     share, of_features
         Its rms within the gap: over G_N, and over that of G - G_N there.
+    tolerated
+        The most of the features that the model may miss.
     """
 
     sizes: Array
     share: float
     of_features: float
+    tolerated: float
 
     @property
     def reaches_noise(self) -> bool:
@@ -53,24 +53,25 @@ class Misfit:
 
     @property
     def is_gross(self) -> bool:
-        return self.of_features > _GROSS and not self.reaches_noise
+        return self.of_features > self.tolerated and not self.reaches_noise
 
     def reach(self, change: Array) -> float:
         """Return the square of its largest product with a change of the curve: it may have the worst sign anywhere."""
         return float(abs(change) @ self.sizes) ** 2
 
 
-def misfit_of(contact: Contact, residuals: Array, jacobian: Array) -> Misfit:
+def misfit_of(contact: Contact, residuals: Array, jacobian: Array, tolerated: float) -> Misfit:
     """Judge weighted residuals, whose derivatives are (coordinate, datum), within the gap and over all biases."""
     noise = contact.data_noise
     fitted = orthonormal(jacobian, rms(residuals))  # the directions in which the fit can move by more than them
 
     def excess(window: Array) -> float:
         """Return the rms of the misfit there."""
+        if rms((residuals * contact.errors)[window]) > _SMOOTHEST * contact.noise:
+            return rms(residuals[window])
         bands = noise.scatter.excesses(residuals, window, fitted)
         largest = max((band.chi_squared for band in bands if band.chance < _FALSE_ALARM), default=0)
-        beyond_any_noise = np.sum(residuals[window] ** 2 - (_SMOOTHEST * contact.noise / contact.errors[window]) ** 2)
-        return math.sqrt(max(largest, beyond_any_noise, 0) / window.sum())
+        return math.sqrt(max(largest, 0) / window.sum())
 
     overall = excess(np.ones(len(residuals), bool))
     within = max(excess(noise.in_gap), overall)
@@ -78,7 +79,8 @@ def misfit_of(contact: Contact, residuals: Array, jacobian: Array) -> Misfit:
     normal = np.median(curve[~noise.in_gap])
     size = within * rms(contact.errors[noise.in_gap])
     features = rms(curve[noise.in_gap] - normal)
-    return Misfit(np.where(noise.in_gap, within, overall), size / max(normal, contact.level), size / (features + TINY))
+    sizes = np.where(noise.in_gap, within, overall)
+    return Misfit(sizes, size / max(normal, contact.level), size / (features + TINY), tolerated)
 
 
 @dataclass(frozen=True, eq=False)

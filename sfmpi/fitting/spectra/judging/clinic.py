@@ -26,6 +26,7 @@ _POLISHED = 2  # of those, the best are descended to the end
 # The most of the rms residual that a remedy may leave, and still be worth a word.
 _HELPS = 0.85  # if a misfit remains
 _CURES = 0.95  # if none does
+_BEYOND_DOUBT = 0.4  # this little decides even if the features fill the range, and so have swollen the noise
 _PRICE = 4.0  # in χ², of each parameter, so that of two cures the simpler is named (twice Akaike's)
 
 
@@ -93,16 +94,19 @@ class Attempt:
         """Return the scaled Δχ² by which it fits the same data better."""
         return self.noise.rise(other.noise.best)
 
+    def beats(self, other: "Attempt") -> bool:
+        """Whether it fits the same data clearly better."""
+        if not self.has_data_of(other):
+            return False
+        return self.lead_over(other) > CLEARLY_BETTER or self.rms < _BEYOND_DOUBT * other.rms
+
     def improves(self, other: "Attempt") -> bool:
-        """Whether it is better by a share that shows, and unless it mends a gross misfit also by more than chance."""
+        """Whether it is better by a share that shows, and where only noise is left also by more than chance."""
         if self.absurd:
             return False
-        helps = self.rms < _HELPS * other.rms
-        if not (self.adequate and self.has_data_of(other)):
-            return helps
-        if helps and not other.quotable:
-            return True
-        return self.rms <= _CURES * other.rms and self.lead_over(other) > CLEARLY_BETTER
+        if self.adequate and self.has_data_of(other):
+            return self.rms <= _CURES * other.rms and self.beats(other)
+        return self.rms < _HELPS * other.rms
 
     def advice(self, request: Request) -> tuple[dict[str, Any], str]:
         """Return the keywords that change from a request, each with all of its new value; and in words."""

@@ -118,7 +118,7 @@ def _chosen(attempts: list[Attempt]) -> Attempt:
     cure = min(attempts, key=Attempt.rank)
     if cure.remedy.model == TwoGaps.name:
         splits = [one for one in attempts if one.remedy.model == SpinSplit.name and one.has_data_of(cure)]
-        return min((one for one in splits if cure.lead_over(one) < CLEARLY_BETTER), key=Attempt.rank, default=cure)
+        return min((one for one in splits if not cure.beats(one)), key=Attempt.rank, default=cure)
     return cure
 
 
@@ -139,8 +139,7 @@ def _advice(cure: Attempt, plain: Attempt) -> Advice:
         )
     if remedy.inverted:
         return Advice(keywords, (text,), f"{name} of 1/G")
-    is_clear = cure.has_data_of(plain) and cure.lead_over(plain) > CLEARLY_BETTER
-    return Advice(keywords, (text,), better if is_clear else "")
+    return Advice(keywords, (text,), better if cure.beats(plain) else "")
 
 
 def advise(found: Fit, trials: Trials, rivals: Trials, team: Team, say: Say) -> Advice:

@@ -58,6 +58,12 @@ class ContactModel(ABC):
     results: ClassVar[tuple[str, ...]] = ("broadening",)
     """The shared parameters that are quoted with the gap."""
 
+    tolerated_misfit: ClassVar[float] = 0.1
+    """The largest misfit, as a share of the gap's features, with which its numbers may be quoted.
+
+    A fit takes up most of what is wrong with its model, and its residuals show only the rest.
+    """
+
     error = 1e-5
     """The part of the numerical error in G/G_N, rms over biases, that can mimic any one parameter."""
 

@@ -51,6 +51,7 @@ class Tunnel(ContactModel):
 
     by_default = False
     is_tunnel = True
+    tolerated_misfit = 0.2  # its results are the places and heights of whole peaks
 
     def __init__(self, request: Request, kelvin: float) -> None:
         super().__init__(request, kelvin)
