@@ -253,16 +253,17 @@ def estimate(
     return found
 
 
-def plot(subject: Any, *, average: str | None = None, normalised: bool = False) -> "Figure":
+def plot(subject: Any, *, average: str | None = None, normalised: bool = False, scale: str | None = None) -> "Figure":
     """Return a matplotlib figure of a result, a table, a measured spectrum or a fit.
 
     A table is what ``sweep``, ``critical_temperature``, ``josephson`` or ``load`` returns. The path of a result, of a
     sweep's folder or of a table will do too. ``average`` chooses one angle average.
     ``normalised`` draws G/G_N, where G_N is the same stack's G in the normal state.
+    ``scale`` is "linear" or "log", for the axes of G and I_c.
     In a notebook the figure shows as a cell's value; elsewhere use its ``savefig``.
     """
     from sfmpi.plots.choose import figure_of  # loads matplotlib
 
-    figure, messages = figure_of(subject, average, normalised=normalised)
+    figure, messages = figure_of(subject, average, normalised=normalised, scale=scale)
     warn(messages)
     return figure

@@ -13,13 +13,18 @@ from sfmpi.plots.tables.sweep import sweep_figure
 from sfmpi.results import AVERAGES, Result
 from sfmpi.storage import folder, point_table, result_file, tables
 
+SCALES = ("linear", "log")
 _MOST_QUOTED = 12  # characters in the message about fonts
 
 
-def figure_of(subject: Any, average: str | None = None, *, normalised: bool = False) -> tuple[Sheet, list[str]]:
+def figure_of(
+    subject: Any, average: str | None = None, *, normalised: bool = False, scale: str | None = None
+) -> tuple[Sheet, list[str]]:
     """Return the figure, and the warnings about it and about any files that were read for it."""
     if average not in (None, *AVERAGES):
         raise InputError(f"average must be one of {', '.join(AVERAGES)}, not {average!r}")
+    if scale not in (None, *SCALES):
+        raise InputError(f"scale must be {' or '.join(SCALES)}, not {scale!r}")
     warnings: list[str] = []
     if isinstance(subject, str | os.PathLike):
         sheet, warnings = _of_path(Path(subject), average, normalised)
@@ -31,6 +36,8 @@ def figure_of(subject: Any, average: str | None = None, *, normalised: bool = Fa
         sheet = sweep_figure(subject, average, normalised)
     else:
         sheet = _of_measurement(subject)
+    if scale:
+        sheet.rescale(scale)
     sheet.adapt_fonts()
     if missing := "".join(dict.fromkeys(sheet.undrawable)):
         warnings.append(

@@ -14,7 +14,6 @@ _HEIGHTS = (3.0, 1.1)  # inches, of the data and of the residuals
 _PREFIXES = ("", "m", "µ", "n", "p")
 _UNITS = {"uohm cm": "µΩ cm", "cm^2/s": "cm²/s", "fohm m^2": "fΩ m²", "A/um^2": "A/µm²", "um^2": "µm²", "deg": ""}
 _SYMBOLS = {"critical_temperature": "T_c", "critical_current": "I_c", "icrn": "I_cR_N"}
-_OF_LAYER = {"thickness": "d", "angle": r"\varphi", "exchange_energy": "h"}
 _BELOW_DATA = 5.0  # a logarithmic axis ends this factor below the lowest row, however deep a node is
 
 
@@ -37,14 +36,6 @@ def stack_fit_figure(found: StackFit) -> Sheet:
 def _key_column(table: TableFit, key: str) -> Column:
     unit = table.x_units[key]
     return Column(key, table.x[key], _UNITS.get(unit, unit))
-
-
-def _x_label(column: Column) -> str:
-    """Write d with the layer's name below it, as a paper does, if that name can stand in a formula."""
-    layer, _, key = column.quantity.rpartition(".")
-    if key in _OF_LAYER and layer.isascii() and layer.isalnum():
-        return column.label.replace(column.symbol, rf"${_OF_LAYER[key]}_\mathrm{{{layer}}}$")
-    return column.label
 
 
 def _y_axis(table: TableFit) -> tuple[float, str]:
@@ -74,9 +65,9 @@ def _draw(table: TableFit, top: Panel, bottom: Panel) -> None:
         _rows(table, lone, factor, (top, bottom), "k")
 
     if table.is_current:
-        top.set_yscale("log")
-        top.set_ylim(bottom=max(top.get_ylim()[0], factor * table.data.min() / _BELOW_DATA))
-        top.set_ylim(top=2 * factor * max(table.data.max(), table.model.max()))
+        top.is_scalable = True
+        top.lowest_logarithm = factor * table.data.min() / _BELOW_DATA
+        top.set_scale("log")
         bottom.set_ylabel("ln(data/fit)")
     else:
         top.ticklabel_format(axis="y", useOffset=False)
@@ -84,7 +75,6 @@ def _draw(table: TableFit, top: Panel, bottom: Panel) -> None:
     top.set_ylabel(label)
     top.tick_params(labelbottom=False)
     first.name(bottom.xaxis)
-    bottom.set_xlabel(_x_label(first))
     bottom.zero_line()
     reach = max(map(abs, bottom.get_ylim()))
     bottom.set_ylim(-1.15 * reach, 1.15 * reach)

@@ -17,7 +17,7 @@ from sfmpi.model.scales import SCALE_KEYS, Scales
 from sfmpi.model.stack import Stack
 from sfmpi.results import Result
 from sfmpi.results.parts import PARTS, parts_of
-from sfmpi.storage.labels import RING_WIDTHS, key_of, varying
+from sfmpi.storage.labels import RING_WIDTHS, is_label, key_of, varying
 
 CONTENTS = tuple(dict.fromkeys(table for parts in PARTS.values() for part in parts for table in part.tables))
 
@@ -142,6 +142,19 @@ def with_ending(name: str) -> str:
 def without_ending(heading: str) -> str:
     key = key_of(heading)
     return heading.removesuffix(key) + _BARE.get(key, key)
+
+
+def shortened(table: Mapping[str, Array]) -> dict[str, Array]:
+    """Leave out the parameters that have one value throughout, and the columns that are empty."""
+    labels = {name for name in table if is_label(without_ending(name))}
+    labels |= {f"{name}_{_KINDS[key_of(name)].unit}" for name in labels if key_of(name) in _KINDS}
+    kept = {}
+    for name, column in table.items():
+        cells = set(map(cell, np.unique(column).tolist()))
+        is_idle = len(cells) == 1 and (name in labels or cells <= {"", "nan"})
+        if not is_idle:
+            kept[name] = column
+    return kept
 
 
 def _tidied(values: Array) -> Any:

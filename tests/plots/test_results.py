@@ -74,3 +74,18 @@ def test_no_line_joins_two_superconductors_and_a_negative_gap_shows():
         axis = panel(figure, "pair potential")
         assert np.nanmax(np.abs(np.diff(axis.lines[0].get_ydata()))) == 0
         assert axis.get_ylim()[0] < -1 < 1 < axis.get_ylim()[1]
+
+
+def test_a_density_of_states_shows_its_total_and_no_negative_noise():
+    result = sfmpi.load(DATA / "format-4.h5")
+    local = result.ldos
+    figure = sfmpi.plot(result)
+    total = panel(figure, "cuts, both spins").lines[0].get_ydata()
+    assert any(np.allclose(total, row) for row in (local.up + local.down) / 2)
+
+    noise = np.random.default_rng(0).normal(0, 1e-6, local.up.shape)
+    figure = sfmpi.plot(replace(result, ldos=replace(local, up=noise, down=noise)))
+    empty = next(axis for axis in figure.axes if axis.get_ylabel() == "$N/N_S$")
+    assert empty.lines[0].get_ydata().min() == 0
+    assert empty.get_ylim()[1] > 0.01
+    assert not any("spin up" in axis.get_title() for axis in figure.axes)

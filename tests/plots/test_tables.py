@@ -35,7 +35,8 @@ def test_keys_that_move_together_or_that_sfmpi_chose_make_one_curve():
     angles = np.array([0, 90.0, 180])
     table = {"a.angle": angles, "b.angle": angles, "solver": ["x", "y", "x"], "critical_temperature": [0.3, 0.2, 0.4]}
     (axis,) = sfmpi.plot(table).axes
-    assert (axis.get_xlabel(), len(axis.lines)) == ("a.angle (degrees)\nequal to b.angle", 1)
+    assert axis.get_xlabel().splitlines() == [r"$\theta_{\mathrm{a}}$ (degrees)", r"equal to $\theta_{\mathrm{b}}$"]
+    assert len(axis.lines) == 1
 
 
 def test_a_sweep_in_temperature_shows_the_gap_and_brackets_t_c():
@@ -90,7 +91,27 @@ def test_the_critical_current_marks_0_and_pi_on_a_log_axis_if_it_decays():
     np.testing.assert_allclose(curve(axis, "0 state"), [[0, 1], [2, 0.01]])
     np.testing.assert_allclose(curve(axis, "π state"), [[1, 0.1], [3, 0.001]])
     assert ticks(relation.xaxis) == [0, 90, 180, 270, 360]
-    assert curve(relation, "F.thickness = 1")[2] == pytest.approx([90, -0.1])
+    assert curve(relation, r"$d_{\mathrm{F}}$ = 1")[2] == pytest.approx([90, -0.1])
+
+
+@pytest.mark.parametrize(("decay", "scale"), [(0.1, "linear"), (0.9, "log")])
+def test_the_scale_can_be_overridden(decay, scale):
+    table = product(F__thickness=[0.0, 1, 2, 3], phase=PHASES)
+    table = junctions(table, decay ** table["F.thickness"])
+    assert panel(sfmpi.plot(table), "critical current").get_yscale() != scale
+    figure = sfmpi.plot(table, scale=scale)
+    assert panel(figure, "critical current").get_yscale() == scale
+    assert panel(figure, "current–phase").get_yscale() == "linear"
+
+
+def test_a_scale_that_would_change_nothing_is_refused():
+    with pytest.raises(sfmpi.InputError, match="no axis of G or I_c"):
+        sfmpi.plot({"a.angle": [0, 90.0], "critical_temperature": [0.3, 0.2]}, scale="log")
+
+
+def test_a_name_that_cannot_stand_in_a_formula_stays_text():
+    (axis,) = sfmpi.plot({r"$\Co}.thickness": [1, 2.0], "critical_temperature": [0.3, 0.2]}).axes
+    assert axis.get_xlabel().startswith(r"\$\Co}.thickness")
 
 
 def test_a_junction_without_a_current_has_no_state_and_no_log_axis():

@@ -206,3 +206,14 @@ def test_a_rewritten_file_keeps_its_access_list(tmp_path):
         pytest.skip("no access lists here")
     files.write_whole(path, b"new")
     assert os.getxattr(path, "system.posix_acl_access") == acl
+
+
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [("format-3.h5", ["bias", "bias_mV"]), ("zero-pi-1.2.csv", ["F.thickness", "F.thickness_nm", "phase"])],
+)
+def test_a_short_export_begins_with_what_varies_and_keeps_every_result(cli, name, first):
+    whole, short = (list(csv.DictReader(cli("export", DATA / name, *x).stdout.splitlines())) for x in ([], ["--short"]))
+    assert list(short[0])[: len(first)] == first
+    assert short == [{key: row[key] for key in short[0]} for row in whole]
+    assert all(len({row[key] for row in whole}) == 1 for key in whole[0].keys() - short[0].keys())

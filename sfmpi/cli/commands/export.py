@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("path", metavar="FILE|FOLDER|TABLE", type=Path)
     add("--table", choices=tables.CONTENTS, help="what to export (default conductance)")
+    add("--short", action="store_true", help="leave out the parameters that do not vary, and empty columns")
     add("-o", "--output", metavar="OUT.csv", type=Path, help="write here, and not to standard output")
     add("--force", action="store_true", help="replace OUT.csv if it exists")
 
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace, job: Job) -> None:
             files.check_output(args.output, force=args.force)
         columns, warnings = _columns(args.path, args.table)
         job.warn(warnings)
-        text = tables.as_csv(columns)
+        text = tables.as_csv(tables.shortened(columns) if args.short else columns)
         if args.output:
             files.write_whole(args.output, text.encode())
         else:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sfmpi.cli.job import Job
 from sfmpi.plots import images
-from sfmpi.plots.choose import figure_of
+from sfmpi.plots.choose import SCALES, figure_of
 from sfmpi.results import AVERAGES
 
 _DEFAULT_AVERAGE = "all four; for a sweep, hemisphere if it is of [[layers]] and otherwise forward"
@@ -25,10 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--average", choices=AVERAGES, help=f"the average to draw (default {_DEFAULT_AVERAGE})")
     add("--normalised", "--normalized", action="store_true", help="draw G/G_N, with the same stack's normal-state G")
+    add("--scale", choices=SCALES, help="of G and I_c (default: log only for an I_c that spans a factor of 20)")
 
 
 def run(args: argparse.Namespace, job: Job) -> None:
-    figure, warnings = figure_of(args.path, args.average, normalised=args.normalised)
+    figure, warnings = figure_of(args.path, args.average, normalised=args.normalised, scale=args.scale)
     beside = args.path / "sweep.png" if args.path.is_dir() else args.path.with_suffix(".png")
     output = args.output or beside
     images.check_image(output)

@@ -55,6 +55,7 @@ _LABELS = {
     "incidence": r"$\theta$",
     "up": r"$N_\uparrow/N_S$",
     "down": r"$N_\downarrow/N_S$",
+    "total": r"$(N_\uparrow + N_\downarrow)/2N_S$",
     "torque_x": r"$\tau_x$",
     "torque_y": r"$\tau_y$",
     "torque_z": r"$\tau_z$",
@@ -77,6 +78,21 @@ _SYMBOLS = {  # to stand before a real unit
     "field": r"$B_\parallel$",
     "perpendicular_field": r"$B_\perp$",
     "free_energy": "$\\Omega - \\Omega_N$, as a thickness\nof condensate",
+}
+_OF_LAYER = {  # the layer's name goes into the gap
+    "thickness": "d_{%s}",
+    "angle": r"\theta_{%s}",
+    "mismatch": r"\Lambda_{%s}",
+    "exchange": "I_{%s}",
+    "exchange_energy": "h_{%s}",
+    "barrier": "H_{B,%s}",
+    "phase": r"\varphi_{%s}",
+    "resistivity": r"\rho_{%s}",
+    "diffusion": "D_{%s}",
+    "coherence_length": r"\xi_{%s}",
+    "critical_temperature": "T_{c,%s}",
+    "spin_flip_length": r"l_{\mathrm{sf},%s}",
+    "spin_orbit_length": r"l_{\mathrm{so},%s}",
 }
 MODEL_LENGTH = "$1/k_{FS}$"
 _LENGTHS = ("z", "thickness", "f_layer")
@@ -125,6 +141,10 @@ class Column:
 
     @property
     def symbol(self) -> str:
+        """A layer's key is written as a paper does, with the name below it, if that name can stand in a formula."""
+        layer, _, key = self.quantity.rpartition(".")
+        if key in _OF_LAYER and layer.isascii() and layer.isalnum():
+            return "$" + _OF_LAYER[key] % rf"\mathrm{{{layer}}}" + "$"
         symbols = _SYMBOLS if self.unit else _LABELS
         return symbols.get(self.quantity, as_text(self.quantity))
 

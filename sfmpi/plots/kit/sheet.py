@@ -3,6 +3,7 @@
 import io
 from typing import Any, Literal
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
@@ -11,6 +12,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import offset_copy
 
 from sfmpi.arrays import Array
+from sfmpi.errors import InputError, option
 from sfmpi.plots.kit import fonts, style
 from sfmpi.plots.kit.column import Column
 
@@ -25,6 +27,8 @@ _FEW = 45  # fewer points than these get markers; more would merge into the line
 _LONGEST_PAIRED = 20  # characters of a legend's entries, for two to fit side by side
 _LINE = 14.5  # the height of a line of a label, in points
 _LEGEND_LINE = 11.6  # the same in a legend
+_HEADROOM = 2.0  # above the highest point of a logarithmic axis that is cut off
+_SCALABLE = ("conductance", "normalised", "critical_current", "icrn")
 _NOTEBOOK_DOTS = 100  # per inch
 
 
@@ -36,6 +40,8 @@ class Panel(Axes):
     room_below = 0.0
     curve_count = 0
     colour_bar: tuple[ScalarMappable, Column] | None = None
+    is_scalable = False  # whether a user may choose the scale of its values
+    lowest_logarithm = 0.0  # a logarithmic axis ends here, however deep a node is
 
     @staticmethod
     def marker_for(count: int) -> str | None:
@@ -54,6 +60,18 @@ class Panel(Axes):
     def name_axes(self, x: Column, y: Column) -> None:
         x.name(self.xaxis)
         y.name(self.yaxis)
+        self.is_scalable = y.quantity in _SCALABLE
+
+    def set_scale(self, scale: str) -> None:
+        """Make the axis of the values "linear" or "log"."""
+        if scale == "linear":
+            self.set_yscale(scale)
+            self.autoscale(axis="y")
+        elif np.isfinite(self.dataLim.minposy):  # else nothing has a logarithm
+            self.set_yscale(scale, nonpositive="mask")
+            self.autoscale(axis="y")
+            if self.dataLim.minposy < self.lowest_logarithm:
+                self.set_ylim(self.lowest_logarithm, _HEADROOM * self.dataLim.ymax)
 
     def zero_line(self) -> None:
         self.axhline(0, **style.GUIDE)
@@ -84,6 +102,7 @@ class Sheet(Figure):
         self.panels: list[Panel] = []
         self.banner: Panel | None = None
         self.banner_height = 0.0  # inches
+        self.fewest_columns = 1  # that the banner needs
         self.undrawable: list[str] = []
 
     def panel(self, title: str = "", legend: Place = "below", **properties: Any) -> Panel:
@@ -97,8 +116,7 @@ class Sheet(Figure):
 
     @property
     def columns(self) -> int:
-        count = _COLUMNS.get(len(self.panels), 3)
-        return max(count, 2) if self.banner else count
+        return max(_COLUMNS.get(len(self.panels), 3), self.fewest_columns)
 
     def arranged(self, columns: int = 0) -> "Sheet":
         """Put the panels into rows, add their legends and colour bars, and size the sheet to hold them."""
@@ -120,6 +138,17 @@ class Sheet(Figure):
             room += max(panel.room_above for panel in row) + max(panel.room_below for panel in row)
         self.set_size_inches(columns * PANEL_WIDTH, sum(heights) + room / style.POINTS_PER_INCH)
         return self
+
+    def rescale(self, scale: str) -> None:
+        """Override the scale of all that has a choice of one, or raise InputError if nothing has."""
+        panels = [panel for panel in self.panels if panel.is_scalable]
+        if not panels:
+            raise InputError(f"this figure has no axis of G or I_c, so leave out {option('scale')}")
+        for panel in panels:
+            panel.set_scale(scale)
+        for panel in self.panels:
+            if panel.colour_bar and panel.colour_bar[1].quantity in _SCALABLE:
+                panel.colour_bar[0].set_norm(scale)
 
     def adapt_fonts(self) -> None:
         for text in self.findobj(Text):

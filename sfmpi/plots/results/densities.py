@@ -20,6 +20,10 @@ _LINEAR_BELOW = 1e-4  # the magnetisation changes sign and spans decades, so its
 _BRIGHTEST = 0.998  # the quantile at which the colours end, so that one sharp level does not darken the rest
 _ON_WALL = 1e-3  # in 1/k_FS; nearer to a wall there are no states to show
 _ROUNDING = 1e-10  # a smaller component is not drawn
+_INVISIBLE = 1e-4  # of N_S: spins that differ by less are not drawn apart
+_LEAST_HEIGHT = 0.05  # of N_S, some ten times the error of a density
+_BELOW_ZERO = 0.03  # of an axis, so that a curve at 0 is not hidden by the frame
+_NAMES = {"total": "both spins", "up": "spin up", "down": "spin down"}
 
 
 def local_density(result: Result, cuts: Array | None = None) -> Sheet:
@@ -35,7 +39,8 @@ def local_density(result: Result, cuts: Array | None = None) -> Sheet:
             _maps(sheet, stack, ldos)
     else:
         rows = np.arange(len(ldos.z))
-        _cuts(sheet, stack, ldos, "up", rows)
+    for spin in _shown(ldos):
+        _cuts(sheet, stack, ldos, spin, rows)
 
     limits = _limits(stack, ldos, 0.5)
     if isinstance(ldos, Densities):
@@ -43,15 +48,7 @@ def local_density(result: Result, cuts: Array | None = None) -> Sheet:
     else:
         _magnetisation(sheet, stack, ldos)
 
-    middle = int(np.abs(ldos.energy).argmin())
-    lowest = Column.real(stack, "energy", ldos.energy).setting(middle)
-    title = f"states at {lowest}" if ldos.energy[middle] else "sub-gap states, at ε = 0"
-    panel = sheet.panel(title, "inside", ylabel=r"$N_\sigma/N_S$")
-    profiles.along_z(panel, stack, limits, ldos.z, {"spin up": ldos.up[:, middle], "spin down": ldos.down[:, middle]})
-
-    if is_mapped:
-        _cuts(sheet, stack, ldos, "up", rows)
-    _cuts(sheet, stack, ldos, "down", rows)
+    _lowest_states(sheet, stack, ldos, limits)
     if isinstance(ldos, Densities):
         named = {"temperature": stack.temperature, "broadening": stack.broadening, "field": stack.field}
         heading = ", ".join(Column.real(stack, key, [x]).setting() for key, x in named.items() if x)
@@ -62,7 +59,29 @@ def local_density(result: Result, cuts: Array | None = None) -> Sheet:
         heading = f"Gaussian smearing {smearing.values:.3g} {unit}"
     sheet.suptitle(heading, fontsize=style.HEADING)
     sketch.add(sheet, stack)
-    return sheet.arranged()
+    return sheet.arranged(len(_NAMES))  # so that the three maps stand above their cuts
+
+
+def _shown(ldos: LocalDensity) -> list[str]:
+    return list(_NAMES) if np.abs(ldos.up - ldos.down).max() > _INVISIBLE else ["total"]
+
+
+def _density(ldos: LocalDensity, name: str) -> Array:
+    """Return that of "up", "down" or the "total", as (position, energy). Below 0 is only the numerical error."""
+    density = (ldos.up + ldos.down) / 2 if name == "total" else getattr(ldos, name)
+    return np.maximum(density, 0)
+
+
+def _lowest_states(sheet: Sheet, stack: Stack, ldos: LocalDensity, limits: geometry.Range) -> None:
+    """Draw those nearest to ε = 0 along Z. In a full gap, the axis is long enough to show that there are none."""
+    middle = int(np.abs(ldos.energy).argmin())
+    lowest = Column.real(stack, "energy", ldos.energy).setting(middle)
+    title = f"states at {lowest}" if ldos.energy[middle] else "sub-gap states, at ε = 0"
+    panel = sheet.panel(title, "inside", ylabel=r"$N/N_S$")
+    named = {_NAMES[name]: _density(ldos, name)[:, middle] for name in _shown(ldos)}
+    profiles.along_z(panel, stack, limits, ldos.z, named)
+    top = max(panel.get_ylim()[1], _LEAST_HEIGHT)
+    panel.set_ylim(-_BELOW_ZERO * top, top)
 
 
 def _magnetisation(sheet: Sheet, stack: Stack, ldos: LocalDensity) -> None:
@@ -103,15 +122,15 @@ def _components(symbol: str, z: Array, x: Array, y: Array) -> dict[str, Array]:
 
 
 def _maps(sheet: Sheet, stack: Stack, ldos: LocalDensity) -> None:
-    """Map each spin, with a line at each face of a superconductor."""
+    """Map the total, which is what a probe measures, and each spin if they differ. A line marks each face of S."""
     z = Column.real(stack, "z", ldos.z)
     energy = Column.real(stack, "energy", ldos.energy)
     top = max(np.quantile(ldos.up, _BRIGHTEST), np.quantile(ldos.down, _BRIGHTEST))
     low, high = _limits(stack, ldos, 1)
     faces = geometry.extents(stack)[[layer.superconductor for layer in stack.layers]]
-    for spin in ("up", "down"):
-        panel = sheet.panel(f"density of states, spin {spin}", ylabel=energy.label)
-        density = Column(spin, getattr(ldos, spin).T)
+    for spin in _shown(ldos):
+        panel = sheet.panel(f"density of states, {_NAMES[spin]}", ylabel=energy.label)
+        density = Column(spin, _density(ldos, spin).T)
         panel.colour(z.values, energy.values, density, vmin=0, vmax=top, shading="gouraud")
         for face in Column.real(stack, "z", faces[(low < faces) & (faces < high)]).values:
             panel.axvline(face, color="white", linewidth=0.6, linestyle=":")
@@ -119,14 +138,15 @@ def _maps(sheet: Sheet, stack: Stack, ldos: LocalDensity) -> None:
 
 
 def _cuts(sheet: Sheet, stack: Stack, ldos: LocalDensity, spin: str, rows: Array) -> None:
-    """Draw one spin against the energy at some positions. Both spins share one legend."""
+    """Draw one spin or the total against the energy, at some positions. All three share one legend."""
     z = Column.real(stack, "z", ldos.z)
     energy = Column.real(stack, "energy", ldos.energy)
-    density = Column(spin, getattr(ldos, spin))
+    density = Column(spin, _density(ldos, spin))
     lows, highs = geometry.extents(stack).T
     names = np.array(layer_names.for_legend(stack, sheet))
-    panel = sheet.panel(f"cuts, spin {spin}", "below" if spin == "up" else "nowhere", xmargin=0)
+    panel = sheet.panel(f"cuts, {_NAMES[spin]}", "below" if spin == "total" else "nowhere", xmargin=0)
     for row in rows:
         holding = names[(lows < ldos.z[row]) & (ldos.z[row] < highs)]  # no layer holds a face
         panel.curve(energy.values, density.values[row], ", ".join([*holding, z.setting(row)]))
     panel.name_axes(energy, density)
+    panel.set_ylim(bottom=-_BELOW_ZERO * panel.get_ylim()[1])

@@ -1,5 +1,6 @@
 """A sketch of a stack, across the top of a figure. All layers have one width, so that the thinnest has its name."""
 
+from itertools import zip_longest
 from typing import Any
 
 from sfmpi.model.stack import Layer, Stack
@@ -12,19 +13,21 @@ from sfmpi.plots.stacks import geometry, layer_names, shading
 _FONT = 7.0  # of the numbers in the boxes
 _LINE = 12.5  # the height of a line of them, before the layout shrinks it
 _MARGINS = 120.0  # of the figure's width, for the key and the panels' labels
+_MOST_IN_ONE_COLUMN = 3  # layers
 _WIDEST_BOX = 110.0
 _FILLED = 0.85  # of a box's width; text that is wider would touch its neighbour's
 
 
-def add(sheet: Sheet, stack: Stack) -> None:
-    """Make the sketch the banner of a sheet that has all its panels. Two layers need none."""
+def add(sheet: Sheet, stack: Stack, *others: Stack) -> None:
+    """Make the sketch the banner of a sheet that has all its panels. What differs in the others is called swept."""
     count = len(stack.layers)
-    if count <= 2:
-        return
-    thicknesses = Column.real(stack, "z", list(map(geometry.thickness, stack.layers)))
-    contents = list(map(_lines, stack.layers, thicknesses.values))
+    thicknesses = _thicknesses(stack)
+    contents = _contents(stack)
+    for other in others:
+        contents = list(map(_common, contents, _contents(other)))
     banner: Any = sheet.add_subplot(axes_class=Panel, ylim=(0, 1))
     sheet.banner = banner
+    sheet.fewest_columns = 1 if count <= _MOST_IN_ONE_COLUMN else 2
     sheet.banner_height = _LINE * (max(map(len, contents)) + 0.5) / style.POINTS_PER_INCH
     whole = style.POINTS_PER_INCH * PANEL_WIDTH * sheet.columns - _MARGINS
     width = min(whole / count, _WIDEST_BOX)  # of a box, which is the unit of x
@@ -51,8 +54,22 @@ def add(sheet: Sheet, stack: Stack) -> None:
         "angle",
         "azimuth",
     ]
-    used = max((len(lines) for lines, layer in zip(contents, stack.layers, strict=True) if layer.is_magnet), default=1)
+    used = max((len(lines) for lines, layer in zip(contents, stack.layers, strict=True) if not layer.phase), default=1)
+    if not any(layer.is_magnet for each in (stack, *others) for layer in each.layers):
+        used = 1
     banner.annotate("\n".join(key[:used]), (0, 1), (-4, -2), ha="right", **look)
+
+
+def _thicknesses(stack: Stack) -> Column:
+    return Column.real(stack, "z", list(map(geometry.thickness, stack.layers)))
+
+
+def _contents(stack: Stack) -> list[list[str]]:
+    return list(map(_lines, stack.layers, _thicknesses(stack).values))
+
+
+def _common(lines: list[str], others: list[str]) -> list[str]:
+    return [line if line == other else "swept" for line, other in zip_longest(lines, others)]
 
 
 def _lines(layer: Layer, thickness: float) -> list[str]:

@@ -25,7 +25,6 @@ _SAME_PHASE = 1.0  # degrees; a ground state this near to 0 or 180 is marked as 
 _WIDEST_LINEAR = 20.0  # a larger ratio of I_c hides the small lobes on a linear axis
 _WIDEST_PLAIN = 300.0  # a log axis of a smaller ratio has too few powers of ten to be read by them alone
 _DEEPEST_DIP = 30.0  # a node that lies further below all points runs off the log axis, and does not squeeze them
-_HEADROOM = 2.0  # above the highest point of such an axis
 _VANISHING = 1e-9  # of the largest I_c; where no error is stated, less is taken for rounding
 
 
@@ -116,14 +115,12 @@ def _against(sheet: Sheet, points: Table, x: str, y: str) -> None:
     else:
         transform = panel.get_xaxis_transform() if is_logarithmic else panel.transData
         curves.mark(panel, faint[x], faint[y], "below rounding", "v", "white", transform=transform, clip_on=False)
+    panel.lowest_logarithm = min([*points[y][points[y] > 0], *faint.get(_FLOOR)], default=0) / _DEEPEST_DIP
     if not is_logarithmic:
         panel.zero_line()
         return
-    panel.set_yscale("log", nonpositive="mask")
-    lowest = min([points[y][points[y] > 0].min(), *faint.get(_FLOOR)]) / _DEEPEST_DIP
-    if panel.dataLim.minposy < lowest:
-        panel.set_ylim(lowest, _HEADROOM * np.nanmax(points[y]))
-    elif decay < _WIDEST_PLAIN and not len(faint):
+    panel.set_scale("log")
+    if decay < _WIDEST_PLAIN and not len(faint) and panel.dataLim.minposy >= panel.lowest_logarithm:
         panel.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
 
 

@@ -7,7 +7,7 @@ from sfmpi.errors import InputError
 from sfmpi.plots.kit import curves
 from sfmpi.plots.kit.sheet import Sheet
 from sfmpi.plots.kit.table import Table
-from sfmpi.plots.stacks import profiles
+from sfmpi.plots.stacks import profiles, sketch
 from sfmpi.plots.tables import conductance, critical_temperature, supercurrent, temperature_sweep, torques
 from sfmpi.results import Result
 from sfmpi.storage.tables import tidy
@@ -35,6 +35,8 @@ def sweep_figure(
             _pair_potential(sheet, Table.of(tidy(results, "pair-potential")), results)
     if "free_energy" in table and table.swept and table.can_map(table.swept[0]):
         curves.family(sheet, "free energy", table.firsts(table.swept), table.swept[0], "free_energy")
+    if len({tuple(layer.superconductor for layer in result.stack.layers) for result in results}) == 1:
+        sketch.add(sheet, *(result.stack for result in results))
     return sheet.arranged()
 
 
