@@ -83,7 +83,7 @@ def test_a_density_of_states_shows_its_total_and_no_negative_noise():
     total = panel(figure, "cuts, both spins").lines[0].get_ydata()
     assert any(np.allclose(total, row) for row in (local.up + local.down) / 2)
 
-    noise = np.random.default_rng(0).normal(0, 1e-6, local.up.shape)
+    noise = np.random.default_rng(0).uniform(-1e-6, 0, local.up.shape)
     figure = sfmpi.plot(replace(result, ldos=replace(local, up=noise, down=noise)))
     empty = next(axis for axis in figure.axes if axis.get_ylabel() == "$N/N_S$")
     assert empty.lines[0].get_ydata().min() == 0
