@@ -59,6 +59,9 @@ class Pairing(ABC):
     pins_bulk = True
     """Whether a semi-infinite S is given the bulk's gap at its far end, so that it may be too short to heal."""
 
+    has_coarse_grid = False
+    """Whether ``Grid.COARSE`` is cheaper than the full one."""
+
     has_smooth_current = False
     """Whether I(φ) is so free of noise that a few phases may give its whole sine series."""
 

@@ -17,7 +17,8 @@ COLLAPSED = 2e-3
 
 _COARSE_TOLERANCE = 3e-3  # the coarse map itself is off by about 0.01
 _MOST_COARSE_ITERATIONS = 12  # it needs about 5, unless it is too rough to converge
-_LEAST_COARSE = 0.6  # of the bulk's gap; whether a weaker film superconducts at all is left to the full map
+_LEAST_COARSE = 0.6  # of the bulk's gap; whether a weaker film superconducts at all is left to the full map,
+_PLAIN = 0.2  # unless the residual is this share of Δ, which is far more than the two maps differ by
 # The longest step of a descent, as a root mean square over a region, in Δ0 and as a share of Δ. Either is less than the
 # distance from a film's solution to the barrier below it, unless that solution is about to vanish.
 _LONGEST_STEP = 0.15
@@ -76,6 +77,8 @@ class Iterate:
         scale = equation.theory.gap_scale
         size = min(mesh.largest_size(self.delta), scale) if can_collapse else scale
         if all(mesh.is_bulk):
+            if self.stage == FULL and self.mixer.ends_at(self.delta):
+                mixer = _probed(equation, mixer, residual - self.mixer.residuals[:, -1])
             delta = mixer.proposal(equation.gain, mesh.weights)
         else:  # Δ = 0 solves the gap equation of a finite S too, so the step is a descent in free energy
             step = mixer.descent(equation.gain, mesh.weights)
@@ -83,14 +86,15 @@ class Iterate:
             delta = self.delta + step * longest / max(mesh.largest_size(step), longest)
         following = replace(self, delta=delta, residuals=residuals, mixer=mixer)
 
+        is_plain = mesh.largest_size(residual) > _PLAIN * size  # the coarse map then points the right way
+        if can_collapse and np.abs(delta).max() < least and (is_plain or self.stage == FULL):
+            return replace(following, stage=CONVERGED, delta=0 * delta, residuals=np.append(residuals, 0))
         if self.stage == COARSE:
             following = replace(following, coarse_iterations=len(residuals))
-            is_delicate = can_collapse and size < _LEAST_COARSE * max(*equation.bulk_gaps, _LEAST_START * scale)
-            if is_delicate or len(residuals) >= _MOST_COARSE_ITERATIONS:
+            is_weak = can_collapse and size < _LEAST_COARSE * max(*equation.bulk_gaps, _LEAST_START * scale)
+            if (is_weak and not is_plain) or len(residuals) >= _MOST_COARSE_ITERATIONS:
                 return replace(following, stage=FULL, mixer=Mixer.empty(len(delta)))
             tolerance = _COARSE_TOLERANCE * scale
-        elif can_collapse and np.abs(delta).max() < least:
-            return replace(following, stage=CONVERGED, delta=0 * delta, residuals=np.append(residuals, 0))
         else:
             tolerance = equation.problem.numerics.tolerance * size
             if mesh.largest_size(delta - self.delta) > _LAST_STEP * size:
@@ -98,8 +102,21 @@ class Iterate:
         if not residuals[-1] < tolerance:
             return following
 
-        mixer = mixer.next_stage(equation.gain, mesh.weights) if all(mesh.is_bulk) else mixer.added(delta, 0 * delta)
-        return replace(following, stage=self.stage + 1, mixer=mixer)
+        if not all(mesh.is_bulk):
+            return replace(following, stage=self.stage + 1, mixer=mixer.added(delta, 0 * delta))
+        if self.stage == COARSE:  # the full map is first taken at the same Δ, which shows how the two differ
+            return replace(following, stage=FULL, delta=self.delta)
+        return replace(following, stage=CONVERGED, mixer=mixer.next_stage(equation.gain, mesh.weights))
+
+
+def _probed(equation: GapEquation, mixer: Mixer, difference: Array) -> Mixer:
+    """Try the next step on the coarse map, to which its ``difference`` from the full one is added.
+
+    The two respond alike within about 1%, so this saves a full iteration for the price of a coarse one.
+    """
+    coarse = replace(equation, grid=Grid.COARSE)
+    trial = mixer.proposal(equation.gain, equation.mesh.weights)
+    return mixer.added(trial, coarse(trial) + difference - trial)
 
 
 def from_above(equation: GapEquation, signs: Array | float = 1.0, stage: int = FULL) -> Iterate:
@@ -107,7 +124,7 @@ def from_above(equation: GapEquation, signs: Array | float = 1.0, stage: int = F
     mesh = equation.mesh
     least = _LEAST_START * equation.theory.gap_scale
     sizes = np.where(mesh.is_bulk, equation.bulk_gaps, np.maximum(equation.bulk_gaps, least))
-    return Iterate.at(mesh.z, mesh.spread(signs * sizes), stage)
+    return Iterate.at(mesh.z, mesh.spread(signs * sizes), stage if equation.theory.has_coarse_grid else FULL)
 
 
 def relaxed(

@@ -31,9 +31,12 @@ class Mixer:
     def empty(cls, size: int) -> "Mixer":
         return cls(*np.zeros((4, size, 0)))
 
+    def ends_at(self, delta: Array) -> bool:
+        return bool(self.inputs.size) and np.array_equal(self.inputs[:, -1], delta)
+
     def added(self, delta: Array, residual: Array) -> "Mixer":
         """If the last input comes again, the map has changed a little, and is taken to have kept its slopes."""
-        if self.inputs.size and np.array_equal(self.inputs[:, -1], delta):
+        if self.ends_at(delta):
             return replace(self, residuals=self.residuals - self.residuals[:, -1:] + residual[:, None])
         inputs = np.column_stack([self.inputs, delta])
         residuals = np.column_stack([self.residuals, residual])

@@ -9,7 +9,7 @@ import numpy as np
 from sfmpi.arrays import Array
 from sfmpi.equilibrium.branches import along_ray
 from sfmpi.equilibrium.equation import GapEquation, Instability, Pairing
-from sfmpi.equilibrium.iteration import from_above, relaxed
+from sfmpi.equilibrium.iteration import COARSE, from_above, relaxed
 from sfmpi.equilibrium.linear import COLDEST, Mode, leading_mode
 
 _SCAN_STEP = 0.04  # the widest range of temperatures that a search may step over unseen
@@ -35,9 +35,9 @@ def highest_crossing(eigenvalue: Callable[[float], float], theory: Pairing) -> f
         cold = warm
         warm += _SCAN_STEP
     while excess(cold) <= 0:
-        if cold <= COLDEST:
+        safe = cold * np.exp(excess(cold) / steepest)  # no crossing lies above this
+        if safe <= COLDEST:
             return 0.0
-        safe = cold * np.exp(excess(cold) / steepest)
         step = min(_SCAN_STEP, cold / 2)
         warm = cold
         cold = max(min(safe, cold - step), COLDEST)
@@ -74,7 +74,7 @@ def first_order_crossing(equation: GapEquation, critical: float, signs: Array) -
     def energy(temperature: float) -> float:
         """Return that of the largest solution for each unit of thickness, or a positive value if there is none."""
         warmed = replace(equation, temperature=temperature)
-        delta = relaxed(warmed, from_above(warmed, signs), least=_LEAST_JUMP * scale).delta
+        delta = relaxed(warmed, from_above(warmed, signs, COARSE), least=_LEAST_JUMP * scale).delta
         return along_ray(warmed, delta)[0] / warmed.mesh.weights.sum() or _LEAST_JUMP**2
 
     precision = _CROSSING_PRECISION * scale

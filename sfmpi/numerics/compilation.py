@@ -1,96 +1,138 @@
-"""Compiling kernels with numba, and keeping them on disk. Import this on demand, since numba is slow to load.
+"""Running compiled kernels, and keeping them on disk.
 
-numba trusts its own cache: it runs a damaged file, and after a failed write it can run an older kernel. So it is
-only ever shown a private folder. What it leaves there is kept as one file, which is replaced in one step and begins
-with a checksum. A file that is damaged, stale or missing costs a compilation, and any number of processes may write it.
+numba takes half a second and 90 MB to load, on every rank. So it is loaded only to compile. The machine code is kept as
+one file, which is replaced in one step and begins with a checksum, and llvmlite alone runs it. A file that is damaged,
+stale or missing costs a compilation, and any number of processes may write it.
 """
 
+import ctypes
 import hashlib
-import inspect
 import os
-import pickle
-import sys
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-import numba
+import numpy as np
 
-_config: Any = numba.config  # its settings are made at run time
-_jit = partial(numba.njit, fastmath=True, error_model="numpy")
+from sfmpi.arrays import Array
 
-inlined = _jit(forceinline=True)
-"""The decorator for a kernel's helpers. They must be in the kernel's own file, whose content the cache is tied to."""
+ENTRY = "entry"
+"""The name of the function in a kernel's machine code."""
+
+_PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
+
+
+class Kernel:
+    """A compiled function of matrices. It sees a complex one as real and imaginary parts that alternate."""
+
+    def __init__(self, address: int, owner: object) -> None:
+        self._function = _PROTOTYPE(address)
+        self._owner = owner  # the code lives only as long as this does
+
+    def __call__(self, *matrices: Array) -> None:
+        views = [_as_floats(matrix) for matrix in matrices]
+        addresses = np.array([view.ctypes.data for view in views], np.uintp)
+        shapes = np.array([view.shape for view in views], np.int64)
+        self._function(addresses.ctypes.data, shapes.ctypes.data)
+
+
+def _as_floats(matrix: Array) -> Array:
+    if matrix.ndim != 2 or matrix.dtype not in (float, complex) or not matrix.flags.c_contiguous:
+        raise TypeError("a kernel takes contiguous matrices of floats or complex numbers")
+    return matrix.view(float)
 
 
 @cache
-def compiled(kernel: Callable[..., Any], signature: str) -> Callable[..., Any]:
-    """Return a function compiled for numba's ``signature``, from the cache if it is there."""
-    if _config.DISABLE_JIT:
-        return kernel
-    # numba raises RuntimeError if it finds no folder at all.
-    with suppress(OSError, RuntimeError), TemporaryDirectory(ignore_cleanup_errors=True) as private:
-        users_folder = _config.CACHE_DIR
-        file = _cache_file(kernel, users_folder)
-        _config.CACHE_DIR = private
-        try:
-            return _through_cache(kernel, signature, file, private)
-        finally:
-            _config.CACHE_DIR = users_folder
-    return _jit(signature)(kernel)
+def compiled(module: str) -> Callable[..., None]:
+    """Return the function ``kernel`` of a module, from the cache if it is there."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return lambda *matrices: import_module(module).kernel(*map(_as_floats, matrices))
+    file = _cache_file(module)
+    code = _read(file) if file else None
+    if code is None:
+        from sfmpi.numerics import machine_code
+
+        function = machine_code.with_entry(import_module(module).kernel)
+        code = machine_code.as_object(function)
+        if code is None:
+            return Kernel(function.address, function)
+        if file:
+            _write(file, code)
+    return _loaded(code)
 
 
-def _through_cache(kernel: Callable[..., Any], signature: str, file: Path, private: str) -> Callable[..., Any]:
-    """Unpack the file for numba, and save it again if numba had to compile, as it does for each new kind of CPU."""
-    folder = Path(str(_jit(cache=True)(kernel).stats.cache_path))
-    if not folder.is_relative_to(private):
-        raise OSError("numba chose a folder whose files are not checked")
-    for name, content in _read(file).items():
-        (folder / name).write_bytes(content)
-    function = _jit(signature, cache=True)(kernel)
-    if function.stats.cache_misses:
-        _write(file, {path.name: path.read_bytes() for path in folder.iterdir()})
-    return function
+def _processor() -> tuple[str, str]:
+    """Return the name and the features of this machine's CPU."""
+    import llvmlite.binding as llvm
+
+    with suppress(RuntimeError):  # some systems do not tell the features
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    return "generic", ""
 
 
-def _cache_file(kernel: Callable[..., Any], users_folder: str) -> Path:
+def target_machine() -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    # The models of relocation are those with which LLVM can run code in place.
+    relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
+    return target.create_target_machine(*_processor(), opt=3, reloc=relocation, codemodel="jitdefault", jit=True)
+
+
+def _loaded(code: bytes) -> Kernel:
+    import llvmlite.binding as llvm
+
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return Kernel(engine.get_function_address(ENTRY), engine)
+
+
+def _cache_file(module: str) -> Path | None:
     """Name a file after all that the code depends on, in the first folder that can be written to."""
-    source = Path(inspect.getfile(kernel))
-    origin = [source.read_bytes(), Path(__file__).read_bytes(), numba.__version__, sys.version]
-    name = f"{source.stem}.{kernel.__name__}.{_checksum(repr(origin).encode())[:16].hex()}.numba"
+    import llvmlite
+
+    spec = find_spec(module)
+    assert spec and spec.origin
+    source = Path(spec.origin)
+    sources = [*sorted(source.parent.glob("*.py")), Path(__file__), Path(__file__).with_name("machine_code.py")]
+    origin = [*map(Path.read_bytes, sources), llvmlite.__version__, _processor()]
+    name = f"sfmpi.{source.stem}.{_checksum(repr(origin).encode())[:16].hex()}.code"
     home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for folder in (users_folder, source.parent / "__pycache__", Path(home_cache, "numba")):
-        with suppress(OSError):  # as for the empty name, if NUMBA_CACHE_DIR is not set
+    for folder in (os.environ.get("NUMBA_CACHE_DIR", ""), source.parent / "__pycache__", Path(home_cache, "numba")):
+        with suppress(OSError):  # as for the empty name
             os.makedirs(folder, exist_ok=True)
             if os.access(folder, os.W_OK):
                 return Path(folder, name)
-    raise OSError("there is no folder for a cache")
+    return None
 
 
 def _checksum(content: bytes) -> bytes:
     return hashlib.sha256(content).digest()
 
 
-def _read(file: Path) -> dict[str, bytes]:
-    """Return numba's files by their names, or none unless this one is whole and was written under this name."""
+def _read(file: Path) -> bytes | None:
+    """Return the code, if the file is whole and was written under this name."""
     with suppress(OSError), file.open("rb") as stream:
         checksum = stream.read(hashlib.sha256().digest_size)
-        content = stream.read()
-        if checksum == _checksum(file.name.encode() + content):
-            return pickle.loads(content)
-    return {}
+        code = stream.read()
+        if checksum == _checksum(file.name.encode() + code):
+            return code
+    return None
 
 
-def _write(file: Path, numbas_files: dict[str, bytes]) -> None:
-    content = pickle.dumps(numbas_files)
+def _write(file: Path, code: bytes) -> None:
     draft = file.with_suffix(f".{uuid.uuid4().hex}")
     with suppress(OSError):
         try:
-            draft.write_bytes(_checksum(file.name.encode() + content) + content)
+            draft.write_bytes(_checksum(file.name.encode() + code) + code)
             draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)

@@ -21,7 +21,7 @@ from sfmpi.theories.interface import Estimate
 class ByContour(CleanTheory):
     def __init__(self, problem: Problem, team: Team) -> None:
         super().__init__(problem, team)
-        self._contour = lru_cache(maxsize=1)(partial(_prepared, problem, team))  # of the last temperature and grid
+        self._contour = lru_cache(maxsize=2)(partial(_prepared, problem, team))  # of a temperature and a grid
 
     def amplitude(self, delta: Array, temperature: float, phases: Sequence[float], grid: Grid) -> Array:
         return self._summed(Contour.amplitude, self._contour(temperature, grid), delta, phases)
@@ -48,6 +48,7 @@ class ByContour(CleanTheory):
 
 
 def _prepared(problem: Problem, team: Team, temperature: float, grid: Grid) -> Contour:
+    team.on_root("compile", chain.compile_kernel)  # the others then find it in the cache
     with team.together("compile"):
         chain.compile_kernel()
     return Contour.of_amplitude(problem, temperature, grid)

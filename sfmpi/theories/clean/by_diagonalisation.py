@@ -1,7 +1,7 @@
 """F(Z) from the eigenstates of each channel. It takes a lone semi-infinite S, at the problem's own temperature."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class ByDiagonalisation(CleanTheory):
     def __init__(self, problem: Problem, team: Team) -> None:
         super().__init__(problem, team)
         self._plan = cache(partial(Plan, problem))  # of a grid
-        self._share = lru_cache(maxsize=1)(PairAmplitude)  # this rank's, of the last plan
+        self._share = cache(PairAmplitude)  # this rank's, of each plan
 
     def amplitude(self, delta: Array, temperature: float, phases: Sequence[float], grid: Grid) -> Array:
         return self._summed(PairAmplitude.diagonalise, delta, self._plan(grid))

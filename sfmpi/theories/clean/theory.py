@@ -29,6 +29,8 @@ _DEPAIRING = 0.42  # × (Δ/Δ0)³: the current that breaks the pairs of a clean
 
 
 class CleanTheory(Theory):
+    has_coarse_grid = True
+
     def __init__(self, problem: Problem, team: Team) -> None:
         super().__init__(problem, team)
         mapped = partial(team.map_over, "contour", batch=_BATCHES)

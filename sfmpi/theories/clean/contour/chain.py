@@ -5,13 +5,17 @@ symmetric. Energies are in E_FS, with a positive imaginary part however small.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sfmpi.arrays import Array
+from sfmpi.numerics.compilation import compiled
 from sfmpi.theories.clean.contour.chain_mesh import Chain
+from sfmpi.theories.clean.contour.kernel import rows
 from sfmpi.theories.clean.contour.path import Points
 
+_KERNEL = "sfmpi.theories.clean.contour.kernel.sweep"
 _NO_SUMS = np.zeros((2, 0))
 
 
@@ -53,15 +57,15 @@ class FilledChain:
             faces[0] = [both / 2 - energies / both, gap / both], [gap / both, -both / 2 - energies / both]
         return faces
 
-    def _sweep(self, points: list[Array], faces: Array, sums: Array) -> None:
-        from sfmpi.theories.clean.contour import kernel  # loads numba
+    @cached_property
+    def _links(self) -> Array:
+        return self.chain.links(self.values)
 
-        chain = self.chain
-        rows = faces.reshape(16, -1)
-        work = np.zeros(kernel.WORK)
-        kept = np.empty((max(sums.shape[1], 1), kernel.KEPT))
-        sweep = kernel.compiled_sweep()
-        sweep(chain.links(self.values), chain.nodes[1], chain.faces == 2, np.array(points), rows, sums, work, kept)
+    def _sweep(self, points: list[Array], faces: Array, sums: Array) -> None:
+        chain = np.array([[self.chain.nodes[1], np.abs(self.values).max(), self.chain.faces]])
+        work = np.zeros((1, rows.WORK))
+        kept = np.empty((max(sums.shape[1], 1), rows.KEPT))
+        compiled(_KERNEL)(self._links, chain, np.array(points, complex), faces.reshape(16, -1), sums, work, kept)
 
 
 def summed_decays(transverse: Array | float, energies: Array, gap: float) -> Array:
@@ -72,6 +76,4 @@ def summed_decays(transverse: Array | float, energies: Array, gap: float) -> Arr
 
 def compile_kernel() -> None:
     """Load the kernel now, and not in the first sum. Without a cache that takes some seconds."""
-    from sfmpi.theories.clean.contour import kernel
-
-    kernel.compiled_sweep()
+    compiled(_KERNEL)

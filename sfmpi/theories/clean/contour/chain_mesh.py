@@ -77,11 +77,18 @@ class Chain:
         halves = np.where(self._is_free, np.pad(widths / 2, 1), 0)
         return self.gathered(halves[:-1] + halves[1:], widths, 0)
 
+    @cached_property
+    def _plain(self) -> Array:
+        """How many links, from each one towards the first face, are free and lie between free ones."""
+        is_plain = self._is_free[:-2] & self._is_free[1:-1] & self._is_free[2:]
+        index = np.arange(len(is_plain))
+        return index - np.maximum.accumulate(np.where(is_plain, -1, index))
+
     def links(self, values: Array) -> Array:
         """Return one row for each link from the far end in, as the kernel takes them.
 
-        The columns are its width, 1 for a cell, Δ at its far and its near end, and Δ dZ²/12 at each if a run of kicks
-        ends there.
+        The columns are its width, 1 for a cell, Δ at its far and its near end, Δ dZ²/12 at each if the kicks end
+        there, and how many free links without such an end follow, itself included.
         """
         spread = np.zeros(self._is_held.shape)
         spread[self._is_held] = values
@@ -91,4 +98,4 @@ class Chain:
         far = np.where(self.is_cell, in_links[:-1], at_nodes[1:])
         near_edge = np.where(self.is_cell | self._is_free[:-2], 0, near * widths**2 / 12)
         far_edge = np.where(self.is_cell | self._is_free[2:], 0, far * widths**2 / 12)
-        return np.column_stack([widths, self.is_cell, far, near, far_edge, near_edge])[::-1].copy()
+        return np.column_stack([widths, self.is_cell, far, near, far_edge, near_edge, self._plain])[::-1].copy()

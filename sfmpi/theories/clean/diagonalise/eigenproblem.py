@@ -50,7 +50,7 @@ class _Chosen:
 
     def __init__(self, modes: Modes, transverse: float, window: Window) -> None:
         xi = modes.energies + transverse
-        first, start, stop, last = np.searchsorted(xi, [-window.outer, -window.core, window.core, window.outer])
+        first, start, stop, last = xi.searchsorted([-window.outer, -window.core, window.core, window.outer]).tolist()
         self.all = slice(first, last)
         self.core = slice(start, stop)
         self.far = np.concatenate([np.arange(first, start), np.arange(stop, last)])
@@ -116,10 +116,11 @@ class Band:
         if self.mixes_spins:
             energies, vectors = _by_symmetry(upper, pairing)
         else:
-            energies, vectors = np.linalg.eigh(np.block([[upper, pairing], [pairing.T, -lower]]))
-        kept = slice(*np.searchsorted(energies, [-window.kept, window.kept]))
+            energies, vectors = np.linalg.eigh(_lower_half(upper, pairing, lower))
+        kept = slice(*energies.searchsorted([-window.kept, window.kept]))
         energies = energies[kept]
-        core_u, core_v = np.split(vectors[:, kept], [len(upper)])
+        core_u = vectors[: len(upper), kept]
+        core_v = vectors[len(upper) :, kept]
         if exact_phases:
             core_u -= shrink_u @ core_u
             core_v -= shrink_v @ core_v
@@ -145,6 +146,16 @@ def _dressed(core: Array, to_far: Array, far: Array) -> tuple[Array, Array, Arra
     dress = to_far / far[:, None]
     shrink = dress.T @ dress / 2
     return dress, shrink, np.diag(core) + to_far.T @ dress - shrink * (core + core[:, None])
+
+
+def _lower_half(upper: Array, pairing: Array, lower: Array) -> Array:
+    """Return [[upper, 0], [pairingᵀ, -lower]], which is all that ``eigh`` reads."""
+    size = len(upper)
+    matrix = np.zeros((size + len(lower), size + len(lower)))
+    matrix[:size, :size] = upper
+    matrix[size:, :size] = pairing.T
+    matrix[size:, size:] = -lower
+    return matrix
 
 
 def _by_symmetry(upper: Array, pairing: Array) -> tuple[Array, Array]:

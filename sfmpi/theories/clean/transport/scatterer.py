@@ -12,9 +12,9 @@ from sfmpi.numerics.quadrature import batches
 from sfmpi.theories.clean.transport.slices import Profile
 from sfmpi.theories.clean.transport.transfer import Waves
 
-_POINTS = 4096  # (channel, energy) pairs at a time: enough to hide Python, and few enough for the cache
+_POINTS = 8192  # (channel, energy) pairs at a time: enough to hide Python, and few enough for the cache
 _MOST_ENERGIES = 2048  # at a time; each such part integrates across S anew
-_MOST_CHANNELS = 128  # at a time; the integration across S has a dozen energies of its own for each
+_MOST_CHANNELS = 128  # at a time; the integration across S has 16 energies of its own for each
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ and interpolated, and a slice is as long as that allows. A cell that is much lon
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -18,23 +18,25 @@ from sfmpi.arrays import Array
 from sfmpi.numerics.blocks import inverse, shifted
 from sfmpi.numerics.cells import Cells
 from sfmpi.numerics.quadrature import batches, running_integral
+from sfmpi.theories.clean.transport import pieces
+from sfmpi.theories.clean.transport.pieces import Pieces
 from sfmpi.theories.clean.transport.sections import Scattering
 
 SPLIT = np.array([[1j, 0, 1, 0], [0, -1j, 0, 1], [-1j, 0, 1, 0], [0, 1j, 0, 1]])
 """From (u, v, u', v') to (in, out)."""
 
-_NODES = chebyshev.chebpts1(12)  # in energy; with the two phases below they interpolate a slice to about 1e-8
-_FAST_PHASE = 2.2  # the largest slice length × change of k_z with the energy
-_GRAZING_PHASE = 5.0  # the slice length × √|ε| that any channel may have
+_NODES = chebyshev.chebpts1(16)  # in energy; with the two phases below they interpolate a slice to about 1e-8
+_FAST_PHASE = 4.2  # the largest slice length × change of k_z with the energy
+_GRAZING_PHASE = 8.0  # the slice length × √|ε| that any channel may have
 _MOST_DECAY = 40.0  # slice length × rate of decay, in a channel that is closed in S; far more would overflow
 _UNSEEN = 12.0  # a closed channel does not see what lies this many decay lengths into S: it returns as exp(-24)
-_PIECE = 32.0  # the longest run of the grid; many short ones are integrated side by side
-_PIECE_ERROR = 1e-9  # of a piece's matrix; some tens of them then add no more than a slice's own error
+_SCALE_RATIO = 2**0.25  # the range of the nodes is rounded up to a power of this, so that pieces serve again
+_KEPT_RUNS = 32
 _RIPPLE_RANGE = 500.0  # the 2k_F ripples fall as 1/Z, and past this they move G by less than 1e-4
 _CELL_ERROR = 2e-5  # how far ∫ Δ dZ may stray in a cell; cells then move G by less than 1e-4
 _LONG = 3.0  # slices; the closed form of a cell costs about as much as these
 _OFF_THE_EDGE = 1e-6  # the least |Ω/ε|; the difference quotients in Ω then lose no more than 6 digits
-_AT_ONCE = 600  # pieces × channels that are integrated together: enough to hide Python, and few enough for the cache
+_AT_ONCE = 600  # cells × channels that are solved together: enough to hide Python, and few enough for the cache
 _TO_SPLIT = np.kron(SPLIT, np.linalg.inv(SPLIT).T)
 
 # From the right to the left, each with its width: a matrix as (channel, node, 4, 4), or how a long cell scatters.
@@ -62,9 +64,11 @@ class Profile:
             return
         # Off the real axis the polynomials grow, so a broadening needs a wider range of nodes.
         scale = max(np.abs(energies).max() + 2 * energies.imag.max(), np.abs(self.pair_potential).max(), 1e-9)
-        lengths, depths = self._extents(transverse, scale)
-        for length, depth in np.unique([lengths, depths], axis=1).T:
-            group = (lengths == length) & (depths == depth)
+        scale = _SCALE_RATIO ** math.ceil(math.log(scale, _SCALE_RATIO))
+        kinds = np.array([*self._extents(transverse, scale), transverse > pieces.LAST_OPEN])
+        for kind in np.unique(kinds, axis=1).T:
+            group = (kind == kinds.T).all(axis=1)
+            length, depth, _ = kind
             slicer = _Slicer(length, transverse[group], energies, scale)
             yield group, slicer.merged(self._pieces(slicer, depth))
 
@@ -89,15 +93,24 @@ class Profile:
         faces = 2 if self.bulk_gap is None and depth == self.z[-1] else 1
         steps = round(depth / step)
         near = round(_RIPPLE_RANGE / step)
+        shortest = min(slicer.length, _GRAZING_PHASE / np.sqrt(slicer.scale))  # of the slices that share these pieces
+        in_piece = max(1, int(shortest / np.ceil(shortest / pieces.LONGEST) / step))
+
+        def runs(start: float, count: int) -> _Pieces:
+            return slicer.runs(self._run(start, count, step, in_piece, slicer.scale))
+
         if steps <= (faces + 1) * near:
-            yield from slicer.runs(self, step * np.arange(steps + 1))
+            yield from runs(0.0, steps)
             return
-        fine = step * np.arange(near + 1)
         if faces == 2:
-            yield from slicer.runs(self, depth - fine[::-1])
-            depth -= fine[-1]
-        yield from slicer.cells(self._cut(fine[-1], depth))
-        yield from slicer.runs(self, fine)
+            depth -= near * step
+            yield from runs(depth, near)
+        yield from slicer.cells(self._cut(near * step, depth))
+        yield from runs(0.0, near)
+
+    @cached_property
+    def _run(self) -> Callable[..., list[Pieces]]:
+        return lru_cache(_KEPT_RUNS)(partial(_in_pieces, self.z, self.pair_potential))
 
     def at(self, z: Array) -> Array:
         return np.interp(z, self.z, self.pair_potential)
@@ -109,6 +122,20 @@ class Profile:
         return self._cells[start, end]
 
 
+def _in_pieces(
+    z: Array, pair_potential: Array, start: float, steps: int, step: float, in_piece: int, scale: float
+) -> list[Pieces]:
+    """Cut an even grid into pieces, from the right to the left. The first may be shorter than the others."""
+    kicks = step * np.interp(start + step * np.arange(steps + 1), z, pair_potential)
+    count, left_over = divmod(steps, in_piece)
+    groups = []
+    if left_over:
+        groups.append(kicks[count * in_piece :, None])
+    if count:
+        groups.append(kicks[np.arange(in_piece + 1)[:, None] + in_piece * np.arange(count)[::-1]])
+    return [Pieces(group, step, scale * _NODES) for group in groups]
+
+
 @dataclass(frozen=True)
 class _Slicer:
     """Makes slices of at most one ``length`` for some channels. The nodes in energy span ±``scale``."""
@@ -118,7 +145,7 @@ class _Slicer:
     energies: Array
     scale: float
 
-    def merged(self, pieces: _Pieces) -> Iterator[Array | Scattering]:
+    def merged(self, parts: _Pieces) -> Iterator[Array | Scattering]:
         """Multiply the pieces that fit into one slice."""
         interpolation = _interpolation(_NODES, self.energies / self.scale).T
 
@@ -128,8 +155,8 @@ class _Slicer:
             split = _TO_SPLIT @ total.reshape(-1, 16).T
             return (split.reshape(-1, len(_NODES)) @ interpolation).reshape(4, 4, len(total), -1)
 
-        filled, total = next(pieces)
-        for width, matrix in pieces:
+        filled, total = next(parts)
+        for width, matrix in parts:
             filled += width
             if filled > self.length * (1 + 1e-9):
                 yield finished(total)
@@ -139,20 +166,10 @@ class _Slicer:
                 total = np.matmul(matrix, total)
         yield finished(total)
 
-    def runs(self, profile: Profile, z: Array) -> _Pieces:
-        """Cut an even grid into pieces, a whole number of which fills a slice. A shorter one is left on the right."""
-        step = z[1] - z[0]
-        kicks = step * profile.at(z)
-        steps = max(1, int(self.length / np.ceil(self.length / _PIECE) / step))  # in a piece
-        nodes, spread = _fewer_nodes(_FAST_PHASE * steps * step / self.length)
-        count, left_over = divmod(len(z) - 1, steps)
-        whole = kicks[np.arange(steps + 1)[:, None] + steps * np.arange(count)[::-1]]  # (point, piece)
-        groups = [whole[:, batch] for batch in batches(count, _AT_ONCE // len(self.transverse))]
-        if left_over:
-            groups.insert(0, kicks[count * steps :, None])
-        for group in groups:
-            for at_nodes in _kicked(group, step, self.transverse, self.scale * nodes):
-                yield step * (len(group) - 1), (spread @ at_nodes).reshape(len(at_nodes), -1, 4, 4)
+    def runs(self, parts: list[Pieces]) -> _Pieces:
+        for part in parts:
+            for matrix in part.matrices(self.transverse):
+                yield part.width, matrix
 
     def cells(self, cells: Cells) -> _Pieces:
         """Cut cells into equal pieces that fit into a slice, unless they are long."""
@@ -221,50 +238,3 @@ def _interpolation(nodes: Array, wanted: Array) -> Array:
     """Return the matrix that takes a polynomial from Chebyshev's nodes to the wanted points."""
     order = len(nodes) - 1
     return chebyshev.chebvander(wanted, order) @ np.linalg.inv(chebyshev.chebvander(nodes, order))
-
-
-@lru_cache
-def _fewer_nodes(phase: float) -> tuple[Array, Array]:
-    """Return as many nodes as a piece needs whose phase changes this much, and the map from them to ``_NODES``.
-
-    With n nodes the error is about 2 (phase/2)ⁿ/n!.
-    """
-    count = 2
-    while count < len(_NODES) and 2 * (phase / 2) ** count / math.factorial(count) >= _PIECE_ERROR:
-        count += 1
-    nodes = chebyshev.chebpts1(count)
-    return nodes, _interpolation(nodes, _NODES)
-
-
-def _kicked(kicks: Array, step: float, transverse: Array, energies: Array) -> Array:
-    """Return the matrices of runs of the grid, as (piece, channel, energy, 16). ``kicks`` is Δ dZ as (point, piece).
-
-    Between the points u and v run free. At each point u' jumps by kick × v and v' by -kick × u, with half a kick at
-    the ends, so u(Z - dZ) + u(Z + dZ) = 2 cos(k dZ) u + sin(k dZ)/k × kick × v. The trapezoid rule's O(dZ²) error, to
-    which the gap edge is sensitive, is a term at each end (Euler-Maclaurin): it mixes u with v, and u' with v', by
-    Δ dZ²/12. The waves are (u or v, column of the matrix, piece, channel × energy), so [::-1] exchanges u and v.
-    """
-    pieces = kicks.shape[1]
-    sign = np.array([1, -1])[:, None, None, None]
-    k = np.sqrt(1 - transverse[:, None] + sign * energies + 0j).reshape(2, 1, 1, -1)
-    cosine = np.cos(k * step).real
-    sine = step * np.sinc(k * step / np.pi).real  # over k
-    right, *inner, left = sign * kicks[::-1, None, None, :, None]
-    start = np.eye(4)[:, :, None, None] + np.zeros((pieces, k.size // 2))
-    previous, slope = _mixed(start[:2], start[2:], -right * step / 12)
-    value = cosine * previous - sine * (slope - right / 2 * previous[::-1])
-    twice_cosine = 2 * cosine + np.zeros_like(value)  # in full, since broadcasting would slow the loop down
-    work = np.empty_like(value)
-    for kick in inner:
-        np.subtract(np.multiply(twice_cosine, value, out=work), previous, out=previous)
-        previous += np.multiply(sine * kick, value[::-1], out=work)
-        previous, value = value, previous
-    slope = (previous - cosine * value) / sine - left / 2 * value[::-1]
-    matrices = np.concatenate(_mixed(value, slope, left * step / 12))
-    return np.ascontiguousarray(matrices.transpose(2, 3, 0, 1)).reshape(pieces, len(transverse), -1, 16)
-
-
-def _mixed(value: Array, slope: Array, amount: Array) -> tuple[Array, Array]:
-    """Turn u into v by a small amount, and the slopes the other way. Normalised, that conserves the flux."""
-    norm = 1 / np.sqrt(1 + amount**2)
-    return norm * (value + amount * value[::-1]), norm * (slope - amount * slope[::-1])

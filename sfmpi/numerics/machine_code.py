@@ -1,0 +1,39 @@
+"""Turning a kernel into machine code with numba. Import this only to compile, since numba is slow to load."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba import types
+
+from sfmpi.numerics.compilation import ENTRY, target_machine
+
+_OPTIONS = {"fastmath": True, "error_model": "numpy"}
+# These report an exception or free an array, and a kernel neither raises one nor allocates.
+_NEVER_CALLED = ("Py", "numba_gil_", "numba_do_raise", "numba_unpickle", "NRT_MemInfo_call_dtor")
+
+inlined = numba.njit(forceinline=True, **_OPTIONS)
+"""The decorator for a kernel and its helpers. They must lie in one folder, whose content the cache is tied to."""
+
+
+def with_entry(kernel: Callable[..., None]) -> Any:
+    """Compile a kernel as a function of C, which takes the addresses of its matrices and their shapes."""
+    count = len(inspect.signature(kernel).parameters)
+    arguments = "".join(f"carray(data[{i}], (shapes[{2 * i}], shapes[{2 * i + 1}])), " for i in range(count))
+    entry = eval(f"lambda data, shapes: kernel({arguments})", {"kernel": kernel, "carray": numba.carray})
+    signature = types.void(types.CPointer(types.CPointer(types.float64)), types.CPointer(types.int64))
+    return numba.cfunc(signature, **_OPTIONS)(entry)
+
+
+def as_object(function: Any) -> bytes | None:
+    """Return it as an object file, unless it calls a function outside itself, which only numba might have."""
+    module = llvm.parse_assembly(function.inspect_llvm())
+    needed = [each.name for each in module.functions if each.is_declaration and not each.name.startswith("llvm.")]
+    if not all(name.startswith(_NEVER_CALLED) for name in needed):
+        return None
+    traps = [f"define void @{name}() {{ call void @llvm.trap() unreachable }}" for name in needed]
+    module.link_in(llvm.parse_assembly("\n".join(["declare void @llvm.trap()", *traps])))
+    module.get_function(function.native_name).name = ENTRY
+    return target_machine().emit_object(module)
