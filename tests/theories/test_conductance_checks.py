@@ -14,7 +14,7 @@ from sfmpi.quantities.solve import rebias
 from sfmpi.results import PairPotential
 from sfmpi.theories.choose import theory_of
 from sfmpi.theories.clean.conductance.cross_check import PROMISED
-from sfmpi.theories.clean.transport import angles, green, matching, normal_layers, slices, transfer
+from sfmpi.theories.clean.transport import angles, green, matching, normal_layers, pieces, slices, transfer
 from sfmpi.theories.interface import Quantity
 from tests.common import STEP, STEP_BY_TRANSFER, all_curves, random_stack, stack_of
 from tests.theories.scattering import CONE, FREE, INSULATOR, LEAD, S, step
@@ -102,8 +102,8 @@ def test_the_green_function_finds_a_pair_potential_that_is_integrated_wrongly(na
     right = with_a_dent(STACKS[name])
     assert right.check == "green"
     assert not warns(right, GREEN)
-    true = slices._kicked
-    monkeypatch.setattr(slices, "_kicked", lambda kicks, *others: true(factor * kicks, *others))
+    true = pieces._kicked
+    monkeypatch.setattr(pieces, "_kicked", lambda kicks, *others: true(factor * kicks, *others))
     assert warns(with_a_dent(STACKS[name]), GREEN)
 
 

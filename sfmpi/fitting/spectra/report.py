@@ -46,7 +46,8 @@ def headline(found: Fit) -> str:
     if overall is None:
         return "P is not established: no model that was fitted gives one"
     if overall.says_nothing and not found.usable_models:
-        return "P is not established: no model describes the data"
+        which = "no model that gives one" if trusted(found.models) else "no model"
+        return f"P is not established: {which} describes the data"
     if overall.says_nothing:
         return f"P is not established: the data allow anything from {outwards(overall)}"
     if not found.established:

@@ -63,9 +63,9 @@ class FilledChain:
 
     def _sweep(self, points: list[Array], faces: Array, sums: Array) -> None:
         chain = np.array([[self.chain.nodes[1], np.abs(self.values).max(), self.chain.faces]])
-        work = np.zeros((1, rows.WORK))
-        kept = np.empty((max(sums.shape[1], 1), rows.KEPT))
-        compiled(_KERNEL)(self._links, chain, np.array(points, complex), faces.reshape(16, -1), sums, work, kept)
+        room = np.empty((1 + max(sums.shape[1], 1), rows.LINE))
+        room[0] = 0
+        compiled(_KERNEL)(self._links, chain, np.array(points, complex), faces.reshape(16, -1), sums, room)
 
 
 def summed_decays(transverse: Array | float, energies: Array, gap: float) -> Array:

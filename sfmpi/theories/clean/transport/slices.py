@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -41,6 +42,16 @@ _TO_SPLIT = np.kron(SPLIT, np.linalg.inv(SPLIT).T)
 
 # From the right to the left, each with its width: a matrix as (channel, node, 4, 4), or how a long cell scatters.
 _Pieces = Iterator[tuple[float, Array | Scattering]]
+
+
+class _Run(NamedTuple):
+    """An even grid from ``start``, with so many steps in all and in a piece, for energies up to ``scale``."""
+
+    start: float
+    steps: int
+    step: float
+    in_piece: int
+    scale: float
 
 
 @dataclass(frozen=True)
@@ -97,7 +108,7 @@ class Profile:
         in_piece = max(1, int(shortest / np.ceil(shortest / pieces.LONGEST) / step))
 
         def runs(start: float, count: int) -> _Pieces:
-            return slicer.runs(self._run(start, count, step, in_piece, slicer.scale))
+            return slicer.runs(self._cut_run(_Run(start, count, step, in_piece, slicer.scale)))
 
         if steps <= (faces + 1) * near:
             yield from runs(0.0, steps)
@@ -109,7 +120,7 @@ class Profile:
         yield from runs(0.0, near)
 
     @cached_property
-    def _run(self) -> Callable[..., list[Pieces]]:
+    def _cut_run(self) -> Callable[[_Run], list[Pieces]]:
         return lru_cache(_KEPT_RUNS)(partial(_in_pieces, self.z, self.pair_potential))
 
     def at(self, z: Array) -> Array:
@@ -122,10 +133,9 @@ class Profile:
         return self._cells[start, end]
 
 
-def _in_pieces(
-    z: Array, pair_potential: Array, start: float, steps: int, step: float, in_piece: int, scale: float
-) -> list[Pieces]:
-    """Cut an even grid into pieces, from the right to the left. The first may be shorter than the others."""
+def _in_pieces(z: Array, pair_potential: Array, run: _Run) -> list[Pieces]:
+    """Cut a run into pieces, from the right to the left. The first may be shorter than the others."""
+    start, steps, step, in_piece, scale = run
     kicks = step * np.interp(start + step * np.arange(steps + 1), z, pair_potential)
     count, left_over = divmod(steps, in_piece)
     groups = []

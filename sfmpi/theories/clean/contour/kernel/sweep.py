@@ -168,19 +168,20 @@ def _go_back(work: Array, kept: Array, links: Array, is_film: bool, at_nodes: Ar
 
 
 @inlined
-def kernel(links: Array, chain: Array, points: Array, faces: Array, sums: Array, work: Array, kept: Array) -> None:
+def kernel(links: Array, chain: Array, points: Array, faces: Array, sums: Array, room: Array) -> None:
     """Reduce a chain to its faces or, if ``sums`` has room, go there and back.
 
     ``chain`` has the width of a free link, the largest |Δ| and the number of faces. ``points`` has the rows
     μ = 1 - ε⊥, ε and a weight, and ``faces`` has the rows of four matrices; both are complex. The first matrix is a
     semi-infinite S's Y beyond its far end. The way there makes the first three K_near, K_(near,far) and K_far. For the
     way back, the last three are G_far, G_(near,far) and G_near, and ``sums`` gains Im Σ weight G_uv as
-    (node or cell, link).
+    (node or cell, link). ``room`` has a line to work in, and one for each link that is kept.
     """
     goes_back = sums.shape[1] > 0
     is_film = chain[0, 2] == 2
     size = points.shape[1] // 2
-    rows = work[0]
+    rows = room[0]
+    kept = room[1:]
     for first in range(0, size, LANES):
         filled = min(LANES, size - first)
         _load(rows, MU, points, first)
