@@ -7,6 +7,7 @@ from sfmpi.parallel.launch import prepare_environment
 
 BENCHMARKS = {
     "default": "speed:default_run",
+    "earlier": "earlier:side_by_side",
     "long": "speed:long_coherence",
     "stacks": "speed:stacks",
     "films": "speed:films",
@@ -19,6 +20,8 @@ BENCHMARKS = {
     "scaling": "scaling:one_point",
     "scaling-sweep": "scaling:valve_sweep",
     "scaling-film": "scaling:film",
+    "real-ranks": "scaling:real_ranks",
+    "estimates": "estimates:against_runs",
     "faint": "currents:cost",
     "current-errors": "currents:stated_errors",
     "kwant-current": "against_kwant:supercurrent",

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh
 
+CHECKOUT = Path(__file__).parents[1]
 DENSE_ROWS = 2200
 
 # A process inherits its parent's peak memory, so a small one starts the command and reports what that used.
@@ -38,18 +39,22 @@ class Cost:
     ranks: list[dict[str, Any]]
 
 
-def measure(*arguments: object, ranks: int = 1, timings: bool = False, in_turn: bool = False, config: str = "") -> Cost:
-    """Run the command in a scratch folder. With ``in_turn``, one rank works at a time, and a sweep has one group."""
+def measure(
+    *arguments: object, ranks: int = 1, timings: bool = False, config: str = "", source: Path = CHECKOUT
+) -> Cost:
+    """Run the command in a scratch folder, with the package that lies in ``source``."""
     mpirun = shutil.which("mpirun", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
-    # -P keeps this folder off the path, where numba would take coverage.py for the package of that name.
-    program = ["-P", str(Path(__file__).with_name("in_turn.py"))] if in_turn else ["-m", "sfmpi"]
-    command = [str(mpirun), "-n", str(ranks)] * (ranks > 1) + [sys.executable, *program, *map(str, arguments)]
+    command = [sys.executable, "-m", "sfmpi", *map(str, arguments)]
+    if ranks > 1:
+        command = [str(mpirun), "-n", str(ranks), *command]
+    environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
         if config:
             Path(folder, "c.toml").write_text(config)
             command.append("c.toml")
         command += ["--timings", "t.json"] * timings
-        if subprocess.call([sys.executable, "-c", _STARTER, *command], cwd=folder, stdout=log, stderr=log):
+        started = [sys.executable, "-c", _STARTER, *command]
+        if subprocess.call(started, cwd=folder, env=environment, stdout=log, stderr=log):
             log.seek(0)
             raise RuntimeError(f"{command} failed:\n{log.read()}")
         phases = json.loads(Path(folder, "t.json").read_text())["ranks"] if timings else []

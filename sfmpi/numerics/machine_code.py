@@ -10,7 +10,7 @@ from numba import types
 
 from sfmpi.numerics.compilation import ENTRY, target_machine
 
-_OPTIONS = {"fastmath": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 # These report an exception or free an array, and a kernel neither raises one nor allocates.
 _NEVER_CALLED = ("Py", "numba_gil_", "numba_do_raise", "numba_unpickle", "NRT_MemInfo_call_dtor")
 

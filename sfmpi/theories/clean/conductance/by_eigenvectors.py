@@ -8,7 +8,7 @@ import numpy as np
 from sfmpi.arrays import Array
 from sfmpi.errors import option
 from sfmpi.model.layout import SPINS
-from sfmpi.numerics.quadrature import Panels, Remembered, batches, nearest
+from sfmpi.numerics.quadrature import Panels, Remembered, batches, nearest, unseen
 from sfmpi.parallel.team import Table
 from sfmpi.results import Channels
 from sfmpi.theories.clean.conductance.channel_grid import ChannelGrid
@@ -23,6 +23,7 @@ from sfmpi.theories.clean.transport.scatterer import conductances
 
 _ENERGIES_AT_ONCE = 2048  # to bound the memory of a fit
 _HEALED = 1e-3  # of the bulk gap; a slow channel's box may end where Δ is this close to it, a tenth of Δ's accuracy
+_IDLE_SHARE = 0.5  # of a round, that may be filled with channels which are not yet needed
 _KEPT_BANDS = 24  # for later rounds of refinement; it trades memory for time, and enters no result
 _SET_COLUMNS = ("k_perp", "filter_width", "stretches", "state_count", "eigenstates")
 
@@ -48,6 +49,9 @@ class InBoxes(Method):
 
 
 class ByEigenvectors(InBoxes):
+    _solved = np.zeros(0)  # the channels that have been diagonalised
+    _spare_states = np.zeros(0)  # on rank 0, the states of those among them that have not been asked for
+
     def resume(self, stored: Channels) -> Table | None:
         if self.rules.reach > stored.reach or not self.team.tell("eigenstates" in stored.table):
             return None
@@ -61,9 +65,7 @@ class ByEigenvectors(InBoxes):
         A set's states are rows (ε, values at the ends), padded with zeros.
         """
         boxes = self.boxes
-        with self.team.together("eigenvector sets"):
-            costs = boxes.costs(k_perp**2)
-        states = self.team.gather_over("eigenvector sets", k_perp, self._states, costs)
+        states = self._diagonalised(k_perp)
         counts = np.bincount(nearest(states[:, 0], k_perp), minlength=len(k_perp))
         padded = np.zeros((len(k_perp), counts.max(), states.shape[1] - 1))
         padded[np.arange(counts.max()) < counts[:, None]] = states[:, 1:]
@@ -74,6 +76,36 @@ class ByEigenvectors(InBoxes):
             "state_count": counts,
             "eigenstates": padded,
         }
+
+    def _diagonalised(self, k_perp: Array) -> Array:
+        """Return the states of these channels on rank 0. Those that were found ahead of time are not found again."""
+        rows = self._spare_states
+        if len(missing := unseen(k_perp, self._solved)):
+            with self.team.together("eigenvector sets"):
+                batch = self._with_finer(missing)
+                costs = self.boxes.costs(batch**2)
+            found = self.team.gather_over("eigenvector sets", batch, self._states, costs)
+            rows = np.concatenate([rows.reshape(-1, found.shape[1]), found])
+            self._solved = np.union1d(self._solved, batch)
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        is_wanted = np.isin(rows[:, 0], self._solved[nearest(k_perp, self._solved)])
+        self._spare_states = rows[~is_wanted]
+        return rows[is_wanted]
+
+    def _with_finer(self, k_perp: Array) -> Array:
+        """Add the channels that later rounds of refinement may need, as far as ranks would be idle without them.
+
+        A round lasts as long as its dearest channel. Whichever are added, the same ones enter the result.
+        """
+        panels = Panels(self.rules.angle.table)
+        known = np.union1d(self._solved, unseen(angles.channels(panels), k_perp))
+        room = self.team.size * self.boxes.costs(k_perp**2).max() * _IDLE_SHARE
+        while True:
+            panels.halve(np.isin(panels.points, k_perp).any(axis=1))
+            more = unseen(angles.channels(panels), known)
+            if len(more) == len(k_perp) or self.boxes.costs(more**2).sum() > room:
+                return k_perp
+            k_perp = more
 
     def _states(self, k_perp: Array) -> Array:
         """Return a row (k⊥, ε, values at the ends) for each state of these channels."""

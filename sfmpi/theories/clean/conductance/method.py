@@ -48,7 +48,8 @@ class Method(ABC):
         self.rules = Quadratures.first(problem, reach, self.angle_panels)
         regions = split_profile(problem.layout, z, delta * problem.unit)
         gaps = [problem.gap if slab.is_infinite else None for slab in problem.layout.superconductors]
-        self.scatterer = Scatterer(problem, [Profile(*region, gap) for region, gap in zip(regions, gaps, strict=True)])
+        profiles = [Profile(*region, gap, reach * problem.unit) for region, gap in zip(regions, gaps, strict=True)]
+        self.scatterer = Scatterer(problem, profiles)
 
     def resume(self, stored: Channels) -> Table | None:
         """Return rank 0's table of an earlier result's channels if it serves again, and take over its panels."""

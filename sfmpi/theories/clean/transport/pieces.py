@@ -21,6 +21,7 @@ LAST_OPEN = 1.016
 """The largest ε⊥ that is interpolated. A wave there grows by exp(4) across a piece, which the error does too."""
 
 _SPARE_NODES = 14  # cos(kd) takes d/2 nodes in k², and with so many more it is within 1e-11
+_ERROR = 1e-12  # of the interpolation in energy; some tens of pieces then add far less than the error of a slice
 _AT_ONCE = 3000  # pieces × channels × energies: enough to hide Python, and few enough for the cache
 
 
@@ -52,12 +53,25 @@ class Pieces:
         return np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1)) @ values
 
     def _integrated(self, transverse: Array) -> Array:
-        groups = batches(self.kicks.shape[1], _AT_ONCE // (len(transverse) * len(self.energies)))
-        return np.concatenate([_kicked(self.kicks[:, group], self.step, transverse, self.energies) for group in groups])
+        """Integrate at fewer energies, and interpolate. With n nodes, cos(d √ε) is off by 2 (d² ε/2)ⁿ/(2n)!."""
+        scale = np.abs(self.energies).max()
+        count = 2
+        while (self.width**2 * scale / 2) ** count / math.factorial(2 * count) > _ERROR:
+            count += 1
+        nodes = chebyshev.chebpts1(count)
+        groups = batches(self.kicks.shape[1], _AT_ONCE // (len(transverse) * count))
+        found = np.concatenate([_kicked(self.kicks[:, each], self.step, transverse, scale * nodes) for each in groups])
+        return (interpolation(nodes, self.energies / scale) @ found).reshape(len(found), len(transverse), -1)
+
+
+def interpolation(nodes: Array, wanted: Array) -> Array:
+    """Return the matrix that takes a polynomial from Chebyshev's nodes to the wanted points."""
+    order = len(nodes) - 1
+    return chebyshev.chebvander(wanted, order) @ np.linalg.inv(chebyshev.chebvander(nodes, order))
 
 
 def _kicked(kicks: Array, step: float, transverse: Array, energies: Array) -> Array:
-    """Return the matrices as (piece, channel, energy × element).
+    """Return the matrices as (piece, channel, energy, 16).
 
     Between the points u and v run free. At each point u' jumps by kick × v and v' by -kick × u, with half a kick at
     the ends, so u(Z - dZ) + u(Z + dZ) = 2 cos(k dZ) u + sin(k dZ)/k × kick × v. The trapezoid rule's O(dZ²) error, to
@@ -81,7 +95,7 @@ def _kicked(kicks: Array, step: float, transverse: Array, energies: Array) -> Ar
         previous, value = value, previous
     slope = (previous - cosine * value) / sine - left / 2 * value[::-1]
     matrices = np.concatenate(_mixed(value, slope, left * step / 12))
-    return np.ascontiguousarray(matrices.transpose(2, 3, 0, 1)).reshape(pieces, len(transverse), -1)
+    return np.ascontiguousarray(matrices.transpose(2, 3, 0, 1)).reshape(pieces, len(transverse), -1, 16)
 
 
 def _mixed(value: Array, slope: Array, amount: Array) -> tuple[Array, Array]:

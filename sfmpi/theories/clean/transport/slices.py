@@ -6,7 +6,6 @@ The equations are u'' = -k_e² u + Δv and v'' = -k_h² v - Δu. A *piece* is a 
 and interpolated, and a slice is as long as that allows. A cell that is much longer scatters in closed form.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
@@ -31,7 +30,7 @@ _FAST_PHASE = 4.2  # the largest slice length × change of k_z with the energy
 _GRAZING_PHASE = 8.0  # the slice length × √|ε| that any channel may have
 _MOST_DECAY = 40.0  # slice length × rate of decay, in a channel that is closed in S; far more would overflow
 _UNSEEN = 12.0  # a closed channel does not see what lies this many decay lengths into S: it returns as exp(-24)
-_SCALE_RATIO = 2**0.25  # the range of the nodes is rounded up to a power of this, so that pieces serve again
+_SPARE = 1.001  # on the reach, so that rounding puts no energy beyond it
 _KEPT_RUNS = 32
 _RIPPLE_RANGE = 500.0  # the 2k_F ripples fall as 1/Z, and past this they move G by less than 1e-4
 _CELL_ERROR = 2e-5  # how far ∫ Δ dZ may stray in a cell; cells then move G by less than 1e-4
@@ -59,11 +58,13 @@ class Profile:
     """Δ at ascending distances ``z`` from the first face of S, which are evenly spaced near a face.
 
     A semi-infinite S goes on beyond them with its ``bulk_gap``. A film has none, and ends at a second face.
+    All energies up to ``reach`` share their pieces.
     """
 
     z: Array
     pair_potential: Array
     bulk_gap: float | None = None
+    reach: float = 0.0
     _cells: dict[tuple[float, float], Cells] = field(default_factory=dict, repr=False)
 
     def slices(self, transverse: Array, energies: Array) -> Iterator[tuple[Array, Iterator[Array | Scattering]]]:
@@ -74,8 +75,8 @@ class Profile:
         if np.all(self.pair_potential == self.bulk_gap):
             return
         # Off the real axis the polynomials grow, so a broadening needs a wider range of nodes.
-        scale = max(np.abs(energies).max() + 2 * energies.imag.max(), np.abs(self.pair_potential).max(), 1e-9)
-        scale = _SCALE_RATIO ** math.ceil(math.log(scale, _SCALE_RATIO))
+        reach = max(np.abs(energies.real).max() / _SPARE, self.reach) * _SPARE
+        scale = max(reach + 3 * energies.imag.max(), np.abs(self.pair_potential).max(), 1e-9)
         kinds = np.array([*self._extents(transverse, scale), transverse > pieces.LAST_OPEN])
         for kind in np.unique(kinds, axis=1).T:
             group = (kind == kinds.T).all(axis=1)
@@ -157,7 +158,7 @@ class _Slicer:
 
     def merged(self, parts: _Pieces) -> Iterator[Array | Scattering]:
         """Multiply the pieces that fit into one slice."""
-        interpolation = _interpolation(_NODES, self.energies / self.scale).T
+        interpolation = pieces.interpolation(_NODES, self.energies / self.scale).T
 
         def finished(total: Array | Scattering) -> Array | Scattering:
             if isinstance(total, Scattering):
@@ -242,9 +243,3 @@ class _Uniform:
         diagonal = odd * self._energies
         mixing = odd * self._gap
         return np.array([[even + diagonal, -mixing], [mixing, even - diagonal]])
-
-
-def _interpolation(nodes: Array, wanted: Array) -> Array:
-    """Return the matrix that takes a polynomial from Chebyshev's nodes to the wanted points."""
-    order = len(nodes) - 1
-    return chebyshev.chebvander(wanted, order) @ np.linalg.inv(chebyshev.chebvander(nodes, order))
