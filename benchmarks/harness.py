@@ -31,12 +31,13 @@ sys.exit(status != 0)
 
 @dataclass(frozen=True)
 class Cost:
-    """CPU seconds of all processes, wall seconds, the largest process's megabytes, and any --timings."""
+    """CPU seconds of all processes, wall seconds, the largest process's megabytes, any --timings, and what it said."""
 
     cpu: float
     wall: float
     megabytes: float
     ranks: list[dict[str, Any]]
+    output: str
 
 
 def measure(
@@ -54,12 +55,14 @@ def measure(
             command.append("c.toml")
         command += ["--timings", "t.json"] * timings
         started = [sys.executable, "-c", _STARTER, *command]
-        if subprocess.call(started, cwd=folder, env=environment, stdout=log, stderr=log):
-            log.seek(0)
-            raise RuntimeError(f"{command} failed:\n{log.read()}")
+        has_failed = subprocess.call(started, cwd=folder, env=environment, stdout=log, stderr=log)
+        log.seek(0)
+        output = log.read()
+        if has_failed:
+            raise RuntimeError(f"{command} failed:\n{output}")
         phases = json.loads(Path(folder, "t.json").read_text())["ranks"] if timings else []
         cpu, wall, megabytes = map(float, Path(folder, "usage").read_text().split())
-    return Cost(cpu, wall, megabytes, phases)
+    return Cost(cpu, wall, megabytes, phases, output)
 
 
 def two_at_once() -> float:

@@ -236,7 +236,7 @@ def estimate(
 
     ``of`` names the function: "solve", "sweep", "critical_temperature" or "josephson". The other arguments are that
     function's. The result has ``points``, ``core_seconds``, ``wall_seconds``, ``memory`` in bytes on the fullest rank,
-    ``useful_ranks`` for one point, and ``warnings``. It is good to a factor of 2 or 3.
+    ``useful_ranks`` for one point, and ``warnings``. It is good to a factor of about 2.
     """
     if problem := RANKS.problem("ranks", ranks):
         raise InputError(problem)

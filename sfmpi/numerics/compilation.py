@@ -21,9 +21,7 @@ import numpy as np
 
 from sfmpi.arrays import Array
 
-ENTRY = "entry"
-"""The name of the function in a kernel's machine code."""
-
+_ENTRY = "entry"  # the name of the function in a kernel's machine code
 _PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
 
@@ -58,7 +56,7 @@ def compiled(module: str) -> Callable[..., None]:
         from sfmpi.numerics import machine_code
 
         function = machine_code.with_entry(import_module(module).kernel)
-        code = machine_code.as_object(function)
+        code = machine_code.as_object(function, _ENTRY, _machine())
         if code is None:
             return Kernel(function.address, function)
         if file:
@@ -75,7 +73,7 @@ def _processor() -> tuple[str, str]:
     return "generic", ""
 
 
-def target_machine() -> Any:
+def _machine() -> Any:
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
@@ -89,10 +87,10 @@ def target_machine() -> Any:
 def _loaded(code: bytes) -> Kernel:
     import llvmlite.binding as llvm
 
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    return Kernel(engine.get_function_address(ENTRY), engine)
+    return Kernel(engine.get_function_address(_ENTRY), engine)
 
 
 def _cache_file(module: str) -> Path | None:

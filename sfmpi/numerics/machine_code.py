@@ -8,8 +8,6 @@ import llvmlite.binding as llvm
 import numba
 from numba import types
 
-from sfmpi.numerics.compilation import ENTRY, target_machine
-
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 # These report an exception or free an array, and a kernel neither raises one nor allocates.
 _NEVER_CALLED = ("Py", "numba_gil_", "numba_do_raise", "numba_unpickle", "NRT_MemInfo_call_dtor")
@@ -27,13 +25,13 @@ def with_entry(kernel: Callable[..., None]) -> Any:
     return numba.cfunc(signature, **_OPTIONS)(entry)
 
 
-def as_object(function: Any) -> bytes | None:
-    """Return it as an object file, unless it calls a function outside itself, which only numba might have."""
+def as_object(function: Any, name: str, machine: Any) -> bytes | None:
+    """Return it as an object file for a machine, unless it calls a function outside itself, which only numba might have."""
     module = llvm.parse_assembly(function.inspect_llvm())
     needed = [each.name for each in module.functions if each.is_declaration and not each.name.startswith("llvm.")]
-    if not all(name.startswith(_NEVER_CALLED) for name in needed):
+    if not all(each.startswith(_NEVER_CALLED) for each in needed):
         return None
-    traps = [f"define void @{name}() {{ call void @llvm.trap() unreachable }}" for name in needed]
+    traps = [f"define void @{each}() {{ call void @llvm.trap() unreachable }}" for each in needed]
     module.link_in(llvm.parse_assembly("\n".join(["declare void @llvm.trap()", *traps])))
-    module.get_function(function.native_name).name = ENTRY
-    return target_machine().emit_object(module)
+    module.get_function(function.native_name).name = name
+    return machine.emit_object(module)

@@ -20,7 +20,7 @@ _MOST_VALUES = 8  # of one parameter that are listed; more would not fit on a li
 
 @dataclass(frozen=True, repr=False)
 class Forecast:
-    """Estimates that are good to a factor of 2 or 3. It prints as ``--dry-run`` does.
+    """Estimates that are good to a factor of about 2. It prints as ``--dry-run`` does.
 
     Attributes
     ----------
@@ -50,7 +50,7 @@ class Forecast:
         lines = [
             f"estimated core time: {duration(self.core_seconds)}; {wall}",
             f"estimated memory: {self.memory / 1e6:.0f} MB on the fullest rank",
-            f"ask for up to {useful} for each point; the estimates are good to a factor of 2 or 3",
+            f"ask for up to {useful} for each point; the estimates are good to a factor of about 2",
         ]
         return "\n".join([*self._plan, *lines])
 

@@ -121,8 +121,9 @@ def test_a_critical_current_is_compared_with_itself_even_if_it_vanishes():
     assert np.isnan(change(0.0, 0.0))
 
 
-def test_a_loose_tolerance_is_blamed():
-    """Just below T_c the iteration is slow, so that Δ is much further off than its last step."""
+def test_a_loose_tolerance_is_blamed(monkeypatch):
+    """Just below T_c, and without the coarse grid's help, Δ is much further off than its last step."""
+    monkeypatch.setattr("sfmpi.theories.clean.theory.CleanTheory.has_coarse_grid", False)
     stack = stack_of({"thickness": 3}, None, temperature=0.578)
     with pytest.warns(sfmpi.AccuracyWarning, match=r"not converged in .*tolerance \(pair_potential"):
         table = sfmpi.converge(stack, sfmpi.Settings(tolerance=0.01, channels=30))

@@ -75,7 +75,7 @@ def test_a_sweep_is_drawn_against_what_was_swept():
     stack = stack_of({"exchange": 0.5}, {"name": "free", "thickness": 3, "exchange": 0.3}, None)
     table = sfmpi.sweep(stack, {"free.angle": "0:180:3"}, ROUGH, bias=[0, 0.5])
     figure = sfmpi.plot(table, average="angular")
-    assert panels(figure) == [("free.angle (degrees)", "$G$ ($e^2/h$)", 2, False)]
+    assert panels(figure) == [(r"$\theta_{\mathrm{free}}$ (degrees)", "$G$ ($e^2/h$)", 2, False)]
     np.testing.assert_array_equal(figure.axes[0].lines[1].get_ydata(), table["angular"][table["bias"] == 0.5])
 
 

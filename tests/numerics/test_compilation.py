@@ -1,29 +1,27 @@
 """Whatever happens to the cache of a compiled kernel, it costs a compilation and nothing else."""
 
-import importlib.util
 import os
 import resource
 import subprocess
 import sys
-import tempfile
 
-import numba
+import llvmlite
+import numpy as np
 import pytest
 
-from sfmpi.numerics.compilation import compiled
+from sfmpi.numerics import compilation
 
 SOURCE = """
-from sfmpi.numerics.compilation import compiled, inlined
+from sfmpi.numerics.machine_code import inlined
 
 @inlined
 def factor():
     return {factor}
 
-def scaled(x):
-    return factor() * x
-
-if __name__ == "__main__":
-    print(compiled(scaled, "f8(f8)")(1))
+@inlined
+def kernel(given, found):
+    for column in range(given.shape[1]):
+        found[0, column] = factor() * given[-1, column]
 """
 
 
@@ -40,13 +38,15 @@ class Tiny:
         self.source.write_text(SOURCE.format(factor=factor))
         os.utime(self.source, (1e9, 1e9))
 
+    def load(self):
+        sys.modules.pop("tiny", None)
+        return compilation.compiled.__wrapped__("tiny")
+
     def run(self):
-        """Import it afresh. Return its factor, and whether it was compiled or loaded."""
-        spec = importlib.util.spec_from_file_location("tiny", self.source)
-        module = sys.modules["tiny"] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        function = compiled(module.scaled, "f8(f8)")
-        return function(1), "loaded" if function.stats.cache_hits else "compiled"
+        """Return its factor, and whether it was compiled, for which it has to be imported, or loaded."""
+        found = np.zeros((1, 1))
+        self.load()(np.ones((1, 1)), found)
+        return found.item(), "compiled" if "tiny" in sys.modules else "loaded"
 
     @property
     def files(self):
@@ -56,18 +56,38 @@ class Tiny:
 @pytest.fixture
 def tiny(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    return Tiny(tmp_path)
+    made = Tiny(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    return made
 
 
-def test_the_cache_follows_the_source_and_numbas_version(tiny, monkeypatch):
+def test_the_cache_follows_the_source_the_compiler_and_the_processor(tiny, monkeypatch):
     assert [tiny.run(), tiny.run()] == [(2, "compiled"), (2, "loaded")]
     tiny.edit(3)
     assert [tiny.run(), tiny.run()] == [(3, "compiled"), (3, "loaded")]
-    monkeypatch.setattr(numba, "__version__", "another")
+    (tiny.folder / "helper.py").touch()
     assert tiny.run() == (3, "compiled")
-    assert numba.config.CACHE_DIR == ""
+    monkeypatch.setattr(llvmlite, "__version__", "another")
+    assert tiny.run() == (3, "compiled")
+    monkeypatch.setattr(compilation, "_processor", lambda: ("generic", ""))
+    assert [tiny.run(), tiny.run()] == [(3, "compiled"), (3, "loaded")]
+
+
+def test_a_kernel_sees_the_shapes_and_refuses_what_it_would_misread(tiny):
+    kernel = tiny.load()
+    found = np.zeros((1, 2), complex)
+    kernel(np.array([[0, 0], [1 + 2j, 3j]]), found)
+    assert found.tolist() == [[2 + 4j, 6j]]
+    for wrong in (np.ones(2), np.ones((1, 2), int), np.ones((2, 4))[:, ::2]):
+        with pytest.raises(TypeError, match="contiguous matrices"):
+            kernel(wrong, found)
+
+
+def test_code_that_calls_into_numba_is_run_but_not_kept(tiny):
+    tiny.source.write_text("import numpy as np" + SOURCE.format(factor="np.ones(2).sum()"))
+    assert [tiny.run(), tiny.run()] == [(2, "compiled"), (2, "compiled")]
 
 
 def zeroed(content):
@@ -104,12 +124,11 @@ def test_an_older_kernel_under_the_new_name_is_not_run(tiny):
 
 
 def test_a_full_disk_leaves_no_older_kernel_in_use(tiny):
-    """The limit has room for numba's index, and not for the code."""
     tiny.run()
     before = tiny.files
     tiny.edit(3)
     soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, hard))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, hard))
     try:
         on_full_disk = tiny.run()
     finally:
@@ -130,28 +149,31 @@ def test_a_file_that_cannot_be_read_or_replaced_leaves_no_litter(tiny):
 @pytest.mark.parametrize("usable", [["given", "__pycache__", "home"], ["__pycache__", "home"], ["home"], []], ids=str)
 def test_the_first_folder_that_can_be_written_to_is_taken(tiny, usable, monkeypatch):
     """Files stand where the other folders would be made, which stops root too."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tiny.folder / "given"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tiny.folder / "given"))
     for name in {"given", "__pycache__", "home"} - set(usable):
         (tiny.folder / name).touch()
     assert [tiny.run(), tiny.run()] == [(2, "compiled"), (2, "loaded" if usable else "compiled")]
     assert [path.relative_to(tiny.folder).parts[0] for path in tiny.files] == usable[:1]
 
 
-def test_it_needs_no_temporary_folder(tiny, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(tiny.folder / "gone"))
-    assert tiny.run() == (2, "compiled")
+def test_processes_that_write_at_once_leave_one_good_file(tiny):
+    command = [sys.executable, "-c", "from sfmpi.numerics.compilation import compiled; compiled('tiny')"]
+    started = [subprocess.Popen(command, cwd=tiny.folder) for _ in range(3)]
+    assert [process.wait() for process in started] == [0, 0, 0]
+    assert len([path for path in tiny.files if path.suffix != ".pyc"]) == 1
+    assert tiny.run() == (2, "loaded")
 
 
-def test_processes_that_write_at_once_leave_one_good_file_and_another_cpu_gets_its_own_code(tiny):
-    def start(**variables):
-        environment = os.environ | {"NUMBA_CACHE_DIR": "", "NUMBA_DEBUG_CACHE": "1"} | variables
-        return subprocess.Popen([sys.executable, tiny.source], env=environment, stdout=subprocess.PIPE, text=True)
+def test_the_contour_runs_from_its_cache_without_numba(cli):
+    script = """
+import sys
+from sfmpi.theories.clean.contour.chain import compile_kernel
 
-    for process in [start(), start(), start()]:
-        assert process.communicate()[0].endswith("2.0\n")
-    assert len(tiny.files) == 1
-    assert "data saved" in start(NUMBA_CPU_NAME="generic").communicate()[0]
-    assert "data loaded" in start().communicate()[0]
+compile_kernel()
+print("numba" in sys.modules)
+"""
+    cli(program=("-c", script))
+    assert cli(program=("-c", script)).stdout.split() == ["False"]
 
 
 def test_the_contours_kernel_gives_the_same_as_plain_python(cli):
@@ -162,7 +184,7 @@ from sfmpi.theories.clean.contour.chain_mesh import Chain
 from sfmpi.theories.clean.contour.path import Points
 
 for faces in (1, 2):
-    chain = Chain(np.array([0, 0.5, 1, 9, 9.5]), np.array([False, False, True, False]), faces)
+    chain = Chain(np.append(np.arange(9) / 2, [9, 9.5]), np.arange(10) == 8, faces)
     filled = FilledChain(chain, np.linspace(0.1, 0.2, len(chain.z)))
     points = Points(np.array([0.3, 1.2]), np.array([0.05j, 0.1 + 0.1j]), np.ones(2), np.ones(2))
     print(*filled.amplitude(points, filled.reduced(points.transverse, points.energies)))

@@ -28,7 +28,7 @@ def read_workbook(raw: bytes, options: TableOptions) -> Sheet | None:
         surveys = surveyed(raw) if raw.startswith(ZIP) else []
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         name = _chosen(book, options.sheet)
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        rows = _sheet(book, name).to_python(skip_empty_area=False)
         odd = surveys[book.sheet_names.index(name)] if surveys else Survey()
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
@@ -66,6 +66,14 @@ def formula_fault(sheet: Sheet, place: int, data: Indices) -> str:
     )
 
 
+def _sheet(book: CalamineWorkbook, name: str) -> CalamineSheet:
+    """Newer versions of calamine ask whether to load the ranges of merged cells, and older ones do not know of it."""
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=False)
+    except TypeError:
+        return book.get_sheet_by_name(name)
+
+
 def _chosen(book: CalamineWorkbook, wanted: int | str | None) -> str:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
@@ -83,7 +91,7 @@ def _chosen(book: CalamineWorkbook, wanted: int | str | None) -> str:
     else:
         matches = names
         if len(names) > 1:
-            matches = [name for name in names if name not in hidden and _has_data(book.get_sheet_by_name(name))]
+            matches = [name for name in names if name not in hidden and _has_data(_sheet(book, name))]
         problem = f"{len(matches)} visible sheets hold data"
     if len(matches) != 1:
         raise InputError(f"{problem}. {listing}. Give {option('sheet')}, by name or number.")

@@ -102,7 +102,7 @@ def test_a_tunnel_contact_measures_the_smeared_density_of_states_and_its_current
     assert found.current[100] == pytest.approx(0, abs=1e-15)
 
 
-@pytest.mark.parametrize("thickness", [30, 90, 157])
+@pytest.mark.parametrize("thickness", [30, 90, 120, 157, 160])
 def test_a_faint_current_is_accurate_relative_to_itself(thickness):
     """Behind barriers the equation is linear in the magnet. The currents span 13 decades."""
     barrier = {"resistance_before": 1e5}

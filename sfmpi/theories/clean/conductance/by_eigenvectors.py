@@ -97,6 +97,8 @@ class ByEigenvectors(InBoxes):
 
         A round lasts as long as its dearest channel. Whichever are added, the same ones enter the result.
         """
+        if self.team.size == 1:
+            return k_perp
         panels = Panels(self.rules.angle.table)
         known = np.union1d(self._solved, unseen(angles.channels(panels), k_perp))
         room = self.team.size * self.boxes.costs(k_perp**2).max() * _IDLE_SHARE

@@ -1,4 +1,4 @@
-"""Rough costs in core seconds, counted in Newton's steps at one frequency. They are within about a factor of 3."""
+"""Rough costs in core seconds, counted in Newton's steps at one frequency. They are within about a factor of 2."""
 
 from sfmpi.model.problem import Problem
 from sfmpi.theories.diffusive.usadel.algebra import Algebra
@@ -15,7 +15,7 @@ _ITERATED = 50  # steps for one Δ(z), with its second resolution
 _SEARCHED = 60  # and more for each finite S, for the free energies and the other signs
 _SURVEYED = 20  # phases that a critical current takes, beside those that are asked for
 _AT_PHASE = {False: 3, True: 10}  # steps, by whether Δ is iterated
-_FOR_CONDUCTANCE = 3500  # steps at real energies
+_FOR_CONDUCTANCE = 2000  # steps at real energies
 _TRANSITION = {False: 0.01, True: 0.2}  # seconds, by whether there is a field in the plane
 
 

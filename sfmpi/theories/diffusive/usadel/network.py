@@ -12,6 +12,9 @@ import numpy as np
 
 from sfmpi.arrays import Array, Indices
 
+# A change of phase mixes the components of g, so one that seems to vanish may be only rounded to 0. This share of their
+# squares therefore counts among the terms of a flow.
+_MIXED = 1e-3
 _ENDS = 2  # the nodes that a cell shares with its neighbours
 
 
@@ -31,7 +34,8 @@ class Cell:
         first = g[:, self.start] @ table
         others = g[:, self.nodes[1:]]
         terms = -self.conductances[0, 1:, None] * first[:, None] * others
-        return np.array([terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2))])
+        mixed = _MIXED * self.conductances[0, 0] * (first**2).sum(axis=1)
+        return np.array([terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2)) + mixed])
 
 
 @dataclass(frozen=True, eq=False)
