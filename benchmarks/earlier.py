@@ -1,4 +1,4 @@
-"""Whole runs beside those of an earlier commit, which is release 1.1 unless SFMPI_EARLIER names another."""
+"""Whole runs beside those of an earlier commit, which is release 1.2 unless SFMPI_EARLIER names another."""
 
 import os
 import subprocess

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from sfmpi.model.stack import Layer, Stack
     from sfmpi.results import Result
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = [
     "AccuracyWarning",
     "Fit",

@@ -8,7 +8,8 @@ LONGEST_BOXED = 2000.0
 """The longest Ξ0 that diagonalisation takes. Its matrices and grids grow in proportion."""
 
 _MOST_BOXED_SLABS = 40  # the cost of a box's normal modes grows as the cube of this
-# Past either of these, diagonalisation costs several times as much as the contour, as it does if spins mix.
+# Past any of these, diagonalisation costs several times as much as the contour, as it does if spins mix.
+_CHEAP_METALS = 2  # of different kinds, as in a junction with an electrode; a valve then has one solver at all angles
 _CHEAP_DEBYE = 10.0  # in Δ0
 _CHEAP_THICKNESS = 100.0  # of all finite layers, in 1/k_FS
 
@@ -32,7 +33,8 @@ def solver_for(stack: Stack, layout: Layout, settings: Settings) -> str:
         return "contour"
     material = layout.materials[0]
     is_small = material.debye <= _CHEAP_DEBYE * material.gap and layout.thickness <= _CHEAP_THICKNESS
-    if settings.method == "pairs" or (is_small and layout.is_collinear):
+    metals = {(slab.fermi_energy, abs(slab.exchange)) for slab in layout.slabs if not slab.is_superconductor}
+    if settings.method == "pairs" or (is_small and layout.is_collinear and len(metals) <= _CHEAP_METALS):
         return "diagonalise"
     return "contour"
 

@@ -122,7 +122,8 @@ def test_a_critical_current_is_compared_with_itself_even_if_it_vanishes():
 
 
 def test_a_loose_tolerance_is_blamed(monkeypatch):
-    """Just below T_c, and without the coarse grid's help, Δ is much further off than its last step."""
+    """Just below T_c, and with no coarse start or limit on the last step, Δ is much further off than its residual."""
+    monkeypatch.setattr("sfmpi.equilibrium.iteration._LAST_STEP", 1.0)
     monkeypatch.setattr("sfmpi.theories.clean.theory.CleanTheory.has_coarse_grid", False)
     stack = stack_of({"thickness": 3}, None, temperature=0.578)
     with pytest.warns(sfmpi.AccuracyWarning, match=r"not converged in .*tolerance \(pair_potential"):

@@ -108,6 +108,12 @@ def test_past_the_longest_boxed_coherence_length_results_grow_no_further():
     assert max(sizes) == sizes[0]
 
 
+def test_a_valve_has_one_solver_at_all_angles():
+    layers = [({"exchange": 0.6}, {"thickness": 9}, {"thickness": 5, "exchange": 0.3, "angle": x}) for x in (0, 9, 180)]
+    solvers = {Problem.resolve(stack_of(*each, None), sfmpi.Settings()).numerics.solver for each in layers}
+    assert solvers == {"contour"}
+
+
 def test_the_default_junction_and_the_papers_cases_are_diagonalised():
     default = Problem.resolve(sfmpi.Junction(), sfmpi.Settings())
     assert {problem.numerics.solver for problem in (default, *cases.problems("normal"))} == {"diagonalise"}

@@ -107,7 +107,7 @@ def _on_meaning(problem: Problem, quantity: Quantity) -> Iterator[str]:
         yield (
             f"coherence_length is that of pure {source}, {stack.coherence_length / stack.fermi_wavenumber:.0f} nm. "
             "A sputtered film's is far shorter, so its neighbours suppress Δ and T_c far less than here: give an "
-            'effective coherence_length. Fits of this model to Nb films use about "10 nm"'
+            'effective coherence_length. Start from √(ħD/2πk_B T_c), which is "10 nm" for D = 6 cm²/s and T_c = 7 K'
         )
 
 

@@ -14,6 +14,7 @@ _MEMORY = 1.2e8  # bytes, nearly all of them for the program itself
 _ITERATED = 50  # steps for one Δ(z), with its second resolution
 _SEARCHED = 60  # and more for each finite S, for the free energies and the other signs
 _SURVEYED = 20  # phases that a critical current takes, beside those that are asked for
+_PER_JUNCTION = 0.3  # seconds beside its steps
 _AT_PHASE = {False: 3, True: 10}  # steps, by whether Δ is iterated
 _FOR_CONDUCTANCE = 2000  # steps at real energies
 _TRANSITION = {False: 0.01, True: 0.2}  # seconds, by whether there is a field in the plane
@@ -35,7 +36,7 @@ def of_transition(problem: Problem) -> Estimate:
 
 def of_supercurrent(problem: Problem, chain: Chain, phases: int) -> Estimate:
     steps = (_SURVEYED + phases / 2) * _AT_PHASE[problem.iterates] * chain.resolution.frequencies
-    return _shared(steps * _step(chain, has_phases=True), chain)
+    return _shared(_PER_JUNCTION + steps * _step(chain, has_phases=True), chain)
 
 
 def of_run(problem: Problem, chain: Chain) -> Estimate:
