@@ -149,7 +149,7 @@ def _lattice_current(problem: Problem, spacing: float, phase: float) -> tuple[fl
             theirs = kwant.greens_function(finalised, energy, check_hermiticity=False).data
             seconds.append(time.process_time() - start)
             np.testing.assert_allclose(theirs, green, atol=1e-8)
-    return total, len(points) * float(np.median(seconds))
+    return total, len(points.energies) * float(np.median(seconds))
 
 
 def supercurrent() -> None:
@@ -159,7 +159,7 @@ def supercurrent() -> None:
         json.loads(JUNCTION.with_suffix(".json").read_text()),
     )
     settings, phase, exact = sfmpi.Settings(profile="step"), expected["phase"][2], expected["step"][2]
-    for _ in range(2):  # the first loads numba
+    for _ in range(2):  # the first loads the kernel
         start = time.process_time()
         table = sfmpi.josephson(stack, settings, phase=expected["phase"])
         ours = time.process_time() - start

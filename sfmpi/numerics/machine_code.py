@@ -26,7 +26,7 @@ def with_entry(kernel: Callable[..., None]) -> Any:
 
 
 def as_object(function: Any, name: str, machine: Any) -> bytes | None:
-    """Return it as an object file for a machine, unless it calls a function outside itself, which only numba might have."""
+    """Return it as an object file for a machine, unless it calls a function that only numba might have."""
     module = llvm.parse_assembly(function.inspect_llvm())
     needed = [each.name for each in module.functions if each.is_declaration and not each.name.startswith("llvm.")]
     if not all(each.startswith(_NEVER_CALLED) for each in needed):

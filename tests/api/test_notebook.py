@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -126,14 +127,15 @@ def test_progress_shows_in_a_notebook_and_not_in_a_log(monkeypatch, capsys):
 
 @pytest.mark.slow
 def test_the_example_notebook_runs_and_stores_no_output(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    notebook = json.loads((Path(__file__).parents[2] / "docs/example/tour.ipynb").read_text())
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parents[2] / "docs/example", tmp_path / "example"))
+    notebook = json.loads(Path("tour.ipynb").read_text())
     names, shown = {}, []
     for cell in (cell for cell in notebook["cells"] if cell["cell_type"] == "code"):
         assert (cell["outputs"], cell["execution_count"]) == ([], None)
         *statements, last = "".join(cell["source"]).splitlines()
         exec("\n".join(statements), names)
         shown.append(eval(last, names))  # what the cell shows
-    assert sum(len(panels(x)) > 0 for x in shown if isinstance(x, Figure)) == 3
+    assert sum(len(x.axes) > 0 for x in shown if isinstance(x, Figure)) == 4
+    assert names["found"].parameters["CuNi.exchange_energy"].value == pytest.approx(15, abs=0.3)
     assert sorted(set(names["currents"]["ground_phase"])) == [0, 180]
     assert names["transitions"]["critical_temperature_K"].argmax() == 0  # the bare film

@@ -62,6 +62,14 @@ def test_meservey_and_tedrow_give_p_with_the_sign_of_the_bias(sign):
     assert sfmpi.plot(found).axes[1].get_xlim() == (-1, 1)
 
 
+def test_a_wrongly_fixed_parameter_is_blamed_before_the_instrument():
+    measured = sfmpi.Spectrum(BIAS, film(polarisation=0.3))
+    found = sfmpi.fit(measured, model="spin-split", fix={"spin_orbit": 0}, rivals=False, **ALUMINIUM)
+    assert found.advice == {"free": ["spin_orbit"], "fix": {}}
+    cured = sfmpi.fit(measured, model="spin-split", rivals=False, **ALUMINIUM, **found.advice)
+    assert covers(cured.spectra[0].own["splitting_tesla"], FILM["splitting"] / BOHR_MAGNETON)
+
+
 def test_a_symmetrised_spectrum_is_said_to_have_lost_p():
     measured = spectrum("meservey-tedrow")
     even = sfmpi.Spectrum(measured.bias_mv, (measured.conductance + measured.conductance[::-1]) / 2)
@@ -151,7 +159,7 @@ def test_the_json_has_the_keys_of_any_other_model(cli, tmp_path):
     wrong, right = (json.loads((tmp_path / name).read_text()) for name in ("wrong.json", "right.json"))
     assert right.keys() == wrong.keys()
     assert right["models"]["spin-split"].keys() == wrong["models"]["ballistic"].keys()
-    assert right["spectra"][0].keys() == wrong["spectra"][0].keys() | {"b", "zeta"}
+    assert right["spectra"][0].keys() == wrong["spectra"][0].keys() | {"b", "zeta", "splitting_tesla"}
     assert right["spectra"][0]["b"]["low"] < 0.06 / (4 * 0.36) < right["spectra"][0]["b"]["high"]
 
 

@@ -217,3 +217,16 @@ def test_a_short_export_begins_with_what_varies_and_keeps_every_result(cli, name
     assert list(short[0])[: len(first)] == first
     assert short == [{key: row[key] for key in short[0]} for row in whole]
     assert all(len({row[key] for row in whole}) == 1 for key in whole[0].keys() - short[0].keys())
+
+
+@pytest.mark.filterwarnings("ignore::sfmpi.AccuracyWarning")
+def test_a_table_of_supercurrents_exports_one_row_for_each_point(cli):
+    whole = sfmpi.load(DATA / "zero-pi-1.2.csv")
+    done = cli("export", DATA / "zero-pi-1.2.csv", "--table", "critical-current", "--short")
+    rows = list(csv.DictReader(done.stdout.splitlines()))
+    first = whole["phase"] == whole["phase"][0]
+    assert not first.all()
+    assert [float(row["critical_current"]) for row in rows] == pytest.approx(whole["critical_current"][first])
+    assert not {"phase", "current"} & set(rows[0])
+    for other in ("format-4-tc.csv", "format-4.h5"):
+        assert "critical-current" in cli("export", DATA / other, "--table", "critical-current", status=2).stderr

@@ -77,7 +77,7 @@ def _standing(found: Fit, rival: RivalFit) -> str:
         return "yes" if rival.is_ahead else "no"
     if rival.stands:
         return "yes" if rival.needs_no_magnet else "yes, with a magnet"
-    return "no: it needs a magnet" if len(rival.profile) else "no"
+    return "no: it needs a magnet" if len(rival.profile) and rival.quotable else "no"
 
 
 def gap_title(found: Fit) -> str:

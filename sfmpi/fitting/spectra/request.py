@@ -86,7 +86,10 @@ class Request:
         """Give each of so many spectra its temperature."""
         given = len(self.kelvin)
         if not given:
-            raise InputError(f"give {option('kelvin')}, the temperature of the measurement")
+            raise InputError(
+                f"give {option('kelvin')}, the temperature of the measurement as a plain number. "
+                f"Only {option('each', value=True)} takes it from a file"
+            )
         if given not in (1, count):
             raise InputError(f"kelvin has {given} values for {count} spectra: give one for all, or one for each")
         return replace(self, kelvin=np.resize(self.kelvin, count))

@@ -1,5 +1,6 @@
 """The values of a quantity in the unit to draw them in, and what an axis or a legend calls them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -143,8 +144,9 @@ class Column:
     def symbol(self) -> str:
         """A layer's key is written as a paper does, with the name below it, if that name can stand in a formula."""
         layer, _, key = self.quantity.rpartition(".")
-        if key in _OF_LAYER and layer.isascii() and layer.isalnum():
-            return "$" + _OF_LAYER[key] % rf"\mathrm{{{layer}}}" + "$"
+        if key in _OF_LAYER and re.fullmatch(r"[A-Za-z0-9 _-]+", layer):
+            name = layer.replace(" ", r"\ ").replace("_", r"\_").replace("-", r"\text{-}")
+            return "$" + _OF_LAYER[key] % rf"\mathrm{{{name}}}" + "$"
         symbols = _SYMBOLS if self.unit else _LABELS
         return symbols.get(self.quantity, as_text(self.quantity))
 

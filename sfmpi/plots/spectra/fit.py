@@ -82,7 +82,7 @@ def _profiles(found: Fit, panel: Panel) -> None:
         panel.plot(
             0,
             np.clip(rival.behind, 0, _HIGHEST_RISE),
-            "o",
+            "o" if rival.behind <= _HIGHEST_RISE else "^",  # off the scale
             markersize=2 * (len(found.rivals) - number) + 3,  # so that rivals which tie do not hide each other
             label=f"rival {name}, P = 0",
             color=colour,
@@ -91,7 +91,9 @@ def _profiles(found: Fit, panel: Panel) -> None:
             zorder=3,
         )
     if found.rivals:
-        panel.plot([max(lowest, -_MARK), _MARK], [LIMIT_99] * 2, color="k", linewidth=0.8, label="rivals stand below")
+        panel.plot(
+            [max(lowest, -_MARK), _MARK], [LIMIT_99] * 2, color="k", linewidth=0.8, label="a rival below this stands"
+        )
     panel.axhline(LIMIT_95, color=_GREY, linewidth=0.8, label="95% limit")
     if found.polarisation and found.established:
         panel.axvspan(found.polarisation.low, found.polarisation.high, color="0.92", zorder=0)

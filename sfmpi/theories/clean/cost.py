@@ -125,7 +125,8 @@ def of_supercurrent(problem: Problem, phases: int) -> Estimate:
     contour = Contour(problem, [frequency.rule for frequency in grid])
     if not problem.iterates:  # one solve then serves every phase
         found = _of_sums(contour, 1)
-        return replace(found, seconds=found.seconds / 2 + 2 * _SECONDS_PER_SEARCH, memory=_START_UP_BYTES + _KERNEL_BYTES)
+        seconds = found.seconds / 2 + 2 * _SECONDS_PER_SEARCH
+        return replace(found, seconds=seconds, memory=_START_UP_BYTES + _KERNEL_BYTES)
     found = _of_sums(contour, count / 2, count)  # the current takes half the work of the amplitude
     iterating = _of_sums(
         Contour.of_amplitude(problem, problem.stack.temperature), count * _SUMS_PER_PHASE + _FINER_SUMS

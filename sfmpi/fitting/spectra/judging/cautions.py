@@ -135,7 +135,10 @@ def _on_data(trial: Trial) -> Iterator[str]:
         if contact.whole.errors is not None and ratio > _UNDERSTATED and misfit.reaches_noise:
             yield f"{contact.name}: the noise, which sets the intervals, is {ratio:.1f} times the given errors"
         if contact.mirrored and curve.parameters["polarisation"].least < 0:
-            yield f"{contact.name} is symmetrised, which removes all sign of P: fit both signs of the bias as measured"
+            yield (
+                f"{contact.name} is symmetrised, which removes all sign of P, and lets an offset of the bias shift the "
+                "splitting beyond its interval: fit both signs of the bias as measured"
+            )
     if objective.request.exclude and all(contact.kept.all() for contact in objective.contacts):
         yield f"{option('exclude')} leaves out no point: its biases are in mV"
 

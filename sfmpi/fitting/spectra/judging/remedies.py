@@ -23,6 +23,7 @@ from sfmpi.inference.search import Say
 from sfmpi.parallel.team import Team
 
 _FREEABLE = ("background", "series", "temperature", "leak", "gap", "broadening", "smearing", "offset")
+_POLARISATION = ("polarisation", "exchange")  # to free it is never advised, as any misfit could then pass for a magnet
 _COMBINED = 3  # the most helpful remedies, which are also tried together
 _DEEP_GAP = 0.5  # of the typical G: between two superconductors, G falls at least this low
 _LEAST_TIP = 0.15  # of the peaks' bias; a smaller share of it is the width of the peaks, and no second gap
@@ -92,7 +93,8 @@ class _Treatment:
         """Return all remedies that clearly help, and if none of them is a cure, the pairs that do."""
         clinic = self._clinic
         plain = self._plain
-        remedies = [Remedy(free=(name,)) for name in _FREEABLE]
+        fixed = [label for label in clinic.objective.request.fix if label not in _POLARISATION]
+        remedies = [Remedy(free=(name,)) for name in dict.fromkeys([*fixed, *_FREEABLE])]
         if not any(contact.named_quantity for contact in clinic.objective.contacts):
             remedies.append(Remedy(inverted=True))
         for name, model in MODELS.items():

@@ -12,6 +12,7 @@ from sfmpi.fitting.spectra.models.tunnel import maki
 from sfmpi.fitting.spectra.models.tunnel.limits import Tunnel
 from sfmpi.fitting.spectra.parameters import Parameter
 from sfmpi.fitting.spectra.request import LARGEST, Request
+from sfmpi.model.diffusive import BOHR_MAGNETON
 
 _LARGEST_GAP = 3.0  # of the expected one: a film of Al that is thin enough for this has up to twice the bulk's
 _energy = partial(Parameter, value=0.0, low=0.0, unit="meV", limits=(0, LARGEST), neutral=0.0)
@@ -43,12 +44,17 @@ class SpinSplit(Tunnel):
             "has the other sign, so has P"
         )
         yield "gap is Δ as it is in this field and at this temperature; b = spin_orbit/4Δ, and zeta = depairing/Δ"
+        yield "splitting_tesla is splitting/μ_B. Unless it is your field, there is an exchange field or a wrong gain"
 
     def gap_at(self, gap_mev: Any, kelvin: Any) -> Any:
         return gap_mev
 
     def derived(self, values: Mapping[str, float]) -> dict[str, float]:
-        return {"b": values["spin_orbit"] / (4 * values["gap"]), "zeta": values["depairing"] / values["gap"]}
+        return {
+            "b": values["spin_orbit"] / (4 * values["gap"]),
+            "zeta": values["depairing"] / values["gap"],
+            "splitting_tesla": values["splitting"] / BOHR_MAGNETON,
+        }
 
     def green(self, values: Values, energies: Array) -> tuple[Array, Array]:
         film = maki.Film(values["gap"], values["splitting"], values["spin_orbit"], values["depairing"])
