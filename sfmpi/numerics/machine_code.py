@@ -9,6 +9,7 @@ import numba
 from numba import types
 
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
+_ALWAYS_THERE = ("llvm.", "sqrt")  # the compiler's own functions, and that of the C library
 # These report an exception or free an array, and a kernel neither raises one nor allocates.
 _NEVER_CALLED = ("Py", "numba_gil_", "numba_do_raise", "numba_unpickle", "NRT_MemInfo_call_dtor")
 
@@ -28,7 +29,8 @@ def with_entry(kernel: Callable[..., None]) -> Any:
 def as_object(function: Any, name: str, machine: Any) -> bytes | None:
     """Return it as an object file for a machine, unless it calls a function that only numba might have."""
     module = llvm.parse_assembly(function.inspect_llvm())
-    needed = [each.name for each in module.functions if each.is_declaration and not each.name.startswith("llvm.")]
+    declared = [each.name for each in module.functions if each.is_declaration]
+    needed = [each for each in declared if not each.startswith(_ALWAYS_THERE)]
     if not all(each.startswith(_NEVER_CALLED) for each in needed):
         return None
     traps = [f"define void @{each}() {{ call void @llvm.trap() unreachable }}" for each in needed]

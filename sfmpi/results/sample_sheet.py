@@ -21,7 +21,7 @@ def sample_sheet(stack: Stack) -> str:
     if faces := _faces(stack):
         tables += [faces, "at the face 1 | 2, γ = ρ₁ξ₁/ρ₂ξ₂ and γ_B = RA/ρ₂ξ₂"]
         if len({layer.critical_temperature for layer in stack.layers if layer.superconductor}) > 1:
-            tables.append("γ and γ_B take both ξ at the T_c of the first layer of that face, if it is an S")
+            tables.append("γ and γ_B take both ξ at the T_c of layer 1 of that face, if it is an S")
     return "\n".join(tables)
 
 

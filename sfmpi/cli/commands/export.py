@@ -40,7 +40,9 @@ def _columns(path: Path, content: str | None) -> tuple[dict[str, Array], list[st
         if content == _POINTS and kind is point_table.SUPERCURRENTS:
             return _without_phases(point_table.as_columns(rows)), warnings
         if content:
-            raise InputError(f"{path} is a table that holds no {content}: leave --table out")
+            raise InputError(
+                f"{path} is a table that holds no {content}, so --table has nothing to choose: leave it out"
+            )
         return point_table.as_columns(rows), warnings
     if content == _POINTS:
         raise InputError(f"--table {_POINTS} takes a table of `sfmpi josephson`, and {path} is none")

@@ -144,7 +144,7 @@ class Column:
     def symbol(self) -> str:
         """A layer's key is written as a paper does, with the name below it, if that name can stand in a formula."""
         layer, _, key = self.quantity.rpartition(".")
-        if key in _OF_LAYER and re.fullmatch(r"[A-Za-z0-9 _-]+", layer):
+        if key in _OF_LAYER and re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9 _-]*", layer):
             name = layer.replace(" ", r"\ ").replace("_", r"\_").replace("-", r"\text{-}")
             return "$" + _OF_LAYER[key] % rf"\mathrm{{{name}}}" + "$"
         symbols = _SYMBOLS if self.unit else _LABELS

@@ -21,6 +21,9 @@ from sfmpi.theories.clean.transport.eigenvector_sets import MARGIN, window
 _REMAINDER_NODES = 24  # the filter is at least a fifth of the reach wide, so these resolve it
 _OFF_AXIS = 0.04  # the remainder is sampled this far off the real axis, where no poles have to cancel
 _POLE = 1e-10  # an energy that comes closer than this to an eigenvalue, relative to the reach, is moved
+# Of the gap. In a channel that is closed in S, its two waves coincide at the gap edge, where nothing else is singular.
+# Exactly there, half of the digits would be lost.
+_OFF_THE_EDGE = 1e-10
 _NODES = chebyshev.chebpts1(_REMAINDER_NODES) + 1j * _OFF_AXIS
 _ANALYSIS = np.linalg.inv(chebyshev.chebvander(_NODES, _REMAINDER_NODES - 1))
 
@@ -110,6 +113,8 @@ class EigenvectorSet:
         # a semi-infinite S, where an amount `mixing` of it is on the other charge.
         gap = self.problem.gap
         retarded = energies[:, None] + 1e-16j
+        if self.transverse > 1:
+            retarded += _OFF_THE_EDGE * gap
         omega = np.where(is_paired, np.sqrt(retarded - gap) * np.sqrt(retarded + gap), energies[:, None])
         mixing = np.where(is_paired, gap / (retarded + omega), 0)[:, None, end]
         k = np.sqrt(mu + charge * omega[:, end])
