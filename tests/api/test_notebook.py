@@ -135,7 +135,8 @@ def test_the_example_notebook_runs_and_stores_no_output(tmp_path, monkeypatch):
         *statements, last = "".join(cell["source"]).splitlines()
         exec("\n".join(statements), names)
         shown.append(eval(last, names))  # what the cell shows
-    assert sum(len(x.axes) > 0 for x in shown if isinstance(x, Figure)) == 4
+    assert sum(len(panels(x)) > 0 for x in shown if isinstance(x, Figure)) == 3
+    assert shown[-1].axes[0].lines  # the fit
     assert names["found"].parameters["CuNi.exchange_energy"].value == pytest.approx(15, abs=0.3)
     assert sorted(set(names["currents"]["ground_phase"])) == [0, 180]
     assert names["transitions"]["critical_temperature_K"].argmax() == 0  # the bare film

@@ -21,8 +21,9 @@ from sfmpi.theories.interface import Estimate
 _ITERATIONS = 4.0  # of diagonalisation; all coarse ones and the bands together count as one
 _SUMS_BESIDE_BULK = 8  # over the contour, with the amplitude outside S
 _SUMS_PER_FILM = 20  # with the free energy
-_TEMPERATURES = {False: 4, True: 13}  # of a search for T_c, by whether a film is thin, so that the search goes cold
-_THIN = 1.5  # in Ξ0
+_TEMPERATURES = 4  # of a search for T_c
+_THIN = 1.5  # in Ξ0; for a thinner film the search goes cold
+_TEMPERATURES_IF_THIN = 13
 _SUMS_PER_TEMPERATURE = 3  # for each S
 _TYPICAL_TEMPERATURE = 0.6  # of the bulk's T_c, in that search
 _OWN_PHASES = 18  # of the survey of I(φ) and its peak
@@ -40,7 +41,8 @@ _SECONDS_PER_CELL = 8e-8
 _SECONDS_PER_FACE = 8e-7
 _SECONDS_PER_SLAB = 5e-7  # for one point of the contour
 _SECONDS_PER_FITTED_SLAB = 2.5e-7
-_SECONDS_PER_FIT = {True: 5e-6, False: 1e-6}  # for one (ε, k⊥) of both spins, by whether eigenvectors are matched
+_SECONDS_PER_FIT = 5e-6  # for one (ε, k⊥) of both spins, by eigenvectors
+_SECONDS_PER_TRANSFER = 1e-6  # the same by the transfer method
 _SECONDS_PER_SEARCH = 0.4  # for T_c or a peak, apart from its sums
 _SECONDS_PER_STEP = 2e-6  # of the Z grid, to cross-check one channel and to write the profile
 
@@ -92,7 +94,8 @@ def with_conductance(before: Estimate, problem: Problem, bias: Array) -> Estimat
         reach = problem.reach(bias) * problem.unit
         transverse = angles.channels(angles.first_panels(layout, reach, method.angle_panels)) ** 2
         fits = _REFINEMENT * len(transverse) * (_ENERGIES + len(bias))
-        per_fit = _SECONDS_PER_FIT[method.uses_eigenvectors] + _SECONDS_PER_FITTED_SLAB * len(layout.slabs)
+        per_fit = _SECONDS_PER_FIT if method.uses_eigenvectors else _SECONDS_PER_TRANSFER
+        per_fit += _SECONDS_PER_FITTED_SLAB * len(layout.slabs)
         seconds += fits * per_fit * (1 if layout.is_collinear else _MIXED_SPINS)
         kept = fits * (8 if layout.transmits else 4)  # outcomes × spins
         if layout.finite:
@@ -114,7 +117,8 @@ def of_transition(problem: Problem) -> Estimate:
         return replace(_NOTHING, seconds=SERIAL_SECONDS)
     contour = Contour.of_amplitude(problem, _TYPICAL_TEMPERATURE * problem.critical_temperature, Grid.LINEAR)
     thickest = max(slab.width for slab in problem.layout.superconductors)
-    temperatures = _TEMPERATURES[bool(thickest < _THIN * problem.stack.coherence_length)]
+    is_thin = thickest < _THIN * problem.stack.coherence_length
+    temperatures = _TEMPERATURES_IF_THIN if is_thin else _TEMPERATURES
     found = _of_sums(contour, temperatures * _SUMS_PER_TEMPERATURE * len(contour.chains), temperatures)
     return replace(found, seconds=found.seconds + _SECONDS_PER_SEARCH)
 

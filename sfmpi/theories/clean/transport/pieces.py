@@ -50,7 +50,7 @@ class Pieces:
         """Chebyshev's coefficients over ε⊥, as (piece, order, energy × element)."""
         nodes = chebyshev.chebpts1(math.ceil(self.width / 2) + _SPARE_NODES)
         values = self._integrated(LAST_OPEN * (nodes + 1) / 2)
-        return np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1)) @ values
+        return _to_series(nodes) @ values
 
     def _integrated(self, transverse: Array) -> Array:
         """Integrate at fewer energies, and interpolate. With n nodes, cos(d √ε) is off by 2 (d² ε/2)ⁿ/(2n)!."""
@@ -66,8 +66,12 @@ class Pieces:
 
 def interpolation(nodes: Array, wanted: Array) -> Array:
     """Return the matrix that takes a polynomial from Chebyshev's nodes to the wanted points."""
-    order = len(nodes) - 1
-    return chebyshev.chebvander(wanted, order) @ np.linalg.inv(chebyshev.chebvander(nodes, order))
+    return chebyshev.chebvander(wanted, len(nodes) - 1) @ _to_series(nodes)
+
+
+def _to_series(nodes: Array) -> Array:
+    """Return the matrix that takes a polynomial's values at the nodes to Chebyshev's coefficients."""
+    return np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1))
 
 
 def _kicked(kicks: Array, step: float, transverse: Array, energies: Array) -> Array:

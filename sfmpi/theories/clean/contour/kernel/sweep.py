@@ -134,7 +134,8 @@ def _go_in(work: Array, kept: Array, links: Array, longest: int, is_film: bool, 
     while node < len(links):
         row = kept[count if goes_back else 0]
         steps = max(min(int(links[node, PLAIN]), longest), 1)
-        steps -= 1 - steps % 2
+        if steps % 2 == 0:  # a run has an odd number
+            steps -= 1
         if links[node, IS_CELL]:
             fill_cell(work, row, links[node, WIDTH], links[node, FAR_GAP])
         elif steps == 1:
