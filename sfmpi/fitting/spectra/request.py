@@ -88,7 +88,7 @@ class Request:
         if not given:
             raise InputError(
                 f"give {option('kelvin')}, the temperature of the measurement as a plain number. "
-                f"Only {option('each', value=True)} takes it from a file"
+                f"A file's own is used only with {option('each', value=True)}, if it has one"
             )
         if given not in (1, count):
             raise InputError(f"kelvin has {given} values for {count} spectra: give one for all, or one for each")
